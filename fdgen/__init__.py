@@ -1,0 +1,40 @@
+"""fdgen turns a PDE written in sympy into a finite-difference solver."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that `fdgen --help` does not wait for sympy.
+_HOMES = {
+    "Problem": "spec.problem",
+    "Scheme": "spec.scheme",
+    "SpecError": "errors",
+    "SpecWarning": "errors",
+    "step": "spec.symbols",
+    "phase": "spec.symbols",
+    "stencil": "schemes.stencils",
+    "Stencil": "schemes.stencils",
+    "Theta": "schemes.time",
+    "RungeKutta": "schemes.time",
+    "Multistep": "schemes.time",
+    "generate": "codegen.api",
+    "build": "codegen.api",
+    "analyze": "analysis.api",
+    "error_analysis": "verification.matrix",
+    "verify": "verification.api",
+    "table": "present.tables",
+    "plot": "present.plots",
+    "save": "present.results",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fdgen' has no attribute {name!r}")
+    return getattr(import_module(f"fdgen.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

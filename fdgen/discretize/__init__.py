@@ -1,0 +1,1 @@
+"""From a model and a scheme to difference equations."""

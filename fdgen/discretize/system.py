@@ -1,0 +1,199 @@
+"""The discrete system: the one record that analysis and every back end read.
+
+A system is a short straight-line program over arrays. Its inputs are the fields, the
+coordinates, the samples of data functions and the parameters. Each of its `terms`
+names one more array. Its `rows` are pointwise expressions of all of these, and give
+each field one equation at each node.
+
+Arrays broadcast as on an open mesh. Along an axis an array lives on the n + 1 nodes
+(a periodic axis too: its last node repeats the first) or on the n midpoints. The
+symbols that fdgen makes are `Dummy`s, whose names are only hints for the printer.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from fdgen.discretize.difference import Difference
+from fdgen.schemes.time import TimeScheme
+from fdgen.spec.model import Boundary, Interval, Model
+
+
+class At(sp.Function):
+    """`At(array, axis, layer)`: one layer of nodes; -1 is the last, as in numpy.
+
+    `array` is always a symbol. In an expression on a face every array stands inside
+    an `At` of that face's axis, the coordinates of the other axes too.
+    """
+
+    nargs = 3
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The grid along one axis.
+
+    `step` is (end - start) / n. On a stretched axis differences are taken in the
+    evenly spaced coordinate `even`, the nodes are `mapping` (an expression in `even`),
+    and the rows carry the metric. Otherwise `mapping` is None and `even` is unused.
+    """
+
+    interval: Interval
+    step: sp.Symbol
+    midpoints: sp.Symbol
+    even: sp.Symbol
+    even_midpoints: sp.Symbol
+    mapping: sp.Expr | None
+    fewest: int  # intervals that the widest formula needs
+
+    @property
+    def nodes(self) -> sp.Symbol:
+        return self.interval.symbol
+
+
+@dataclass(frozen=True)
+class Field:
+    """An array of the state: an unknown (`order` 0) or its rate (`order` 1).
+
+    An equation of second order in time becomes two fields, with u_t = v.
+    """
+
+    symbol: sp.Symbol
+    unknown: sp.Expr
+    order: int
+    name: str  # as the user spelled it; a rate has "u_t"
+    # Nodal values at the start, or Newton's guess. None where none is given: a field
+    # with no time derivative, or a steady problem with no guess.
+    start: sp.Expr | None
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A data function's values, or those of its time derivative of order `rate`."""
+
+    symbol: sp.Symbol
+    function: sp.Expr  # a key of the model's parameters
+    midpoints: tuple[int, ...] = ()  # the axes along which it is taken between nodes
+    rate: int = 0
+
+
+@dataclass(frozen=True)
+class Derived:
+    """`symbol = difference(operand)`.
+
+    `data` holds, for each end whose closure takes a datum, an expression on that face:
+    the slope of `operand`, or its value if it lives on midpoints. That is how a flux
+    condition enters, while the equation still holds at the boundary node.
+    """
+
+    symbol: sp.Symbol
+    difference: Difference
+    operand: sp.Expr
+    data: tuple[sp.Expr | None, sp.Expr | None] = (None, None)
+
+
+@dataclass(frozen=True)
+class Mean:
+    """The trapezoidal mean of the array `operand` along `axis`, repeated along it."""
+
+    symbol: sp.Symbol
+    operand: sp.Symbol
+    axis: int
+
+
+@dataclass(frozen=True)
+class Peak:
+    """The largest value of `operand` on the grid: the speed of a flux splitting."""
+
+    symbol: sp.Symbol
+    operand: sp.Expr
+
+
+Term = Derived | Mean | Peak
+
+
+@dataclass(frozen=True)
+class Row:
+    """`d(mass)/dt = value`, or `0 = value` if `mass` is None, for one field's nodes.
+
+    With `face` None the row is the field's equation on the whole grid. With `face`
+    (axis, layer) it replaces the rows before it on that layer. What a replaced row
+    gives there does not matter, and may be infinite.
+
+    `mass` is the field itself (its `At`, on a face), except for terms like u_txx:
+    then it is linear in the fields and terms, and free of the time.
+    """
+
+    field: sp.Symbol
+    value: sp.Expr
+    mass: sp.Expr | None
+    label: str
+    face: tuple[int, int] | None = None
+    # `0 = value` solved for the field's own layer. If every algebraic row has it, then
+    # assigning them in order satisfies them all, and an explicit step needs no solver.
+    solved: sp.Expr | None = None
+    boundary: Boundary | None = None  # the condition that the row imposes
+    # An equation's row: the index of the user's equation, whose lhs - rhs is
+    # `scale * (d(mass)/dt - value)`, or `scale * value` with no mass. None for u_t = v.
+    equation: int | None = None
+    scale: sp.Expr = sp.S.One  # in the user's own terms
+
+
+@dataclass(frozen=True)
+class Slope:
+    """A condition that enters through `Derived.data` and has no row of its own."""
+
+    boundary: Boundary
+    field: sp.Symbol
+
+
+@dataclass(frozen=True)
+class Transport:
+    """Nodal coefficients of `u_t + velocity u_x = diffusivity u_xx`, for run-time checks.
+
+    The signs allow for time that runs backward. `velocity` is 0 unless it is
+    differenced centrally. `spacing` is the local distance between nodes.
+    """
+
+    field: sp.Symbol
+    axis: int
+    velocity: sp.Expr
+    diffusivity: sp.Expr
+    spacing: sp.Expr
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """`holds` (a relation in parameters and nodal or face arrays) must be true throughout."""
+
+    holds: sp.Basic
+    message: str
+
+
+@dataclass(frozen=True)
+class System:
+    """The difference equations of a problem."""
+
+    model: Model
+    order: int  # the order in space that the scheme asks for
+    axes: tuple[Axis, ...]
+    fields: tuple[Field, ...]
+    samples: tuple[Sample, ...]
+    terms: tuple[Term, ...]  # each after those that it uses
+    rows: tuple[Row, ...]  # the equations in the order of `fields`, then the faces
+    slopes: tuple[Slope, ...]
+    linear: bool  # the rows are affine in the fields (and in an eigenvalue)
+    complex: bool
+    stepper: TimeScheme | None  # None: steady, or the user's difference equation
+    # Fields fixed only up to a constant: the solution of zero mean is wanted.
+    floating: tuple[sp.Symbol, ...] = ()
+    transports: tuple[Transport, ...] = ()
+    requirements: tuple[Requirement, ...] = ()  # checked once, at the start
+    # The user's difference equation. The rows are algebraic and hold fd.step(t), which
+    # is signed; the fields and the time are the new level's. `history[k]` stands for the
+    # one field, k + 1 levels back. With two, `starter` takes the first step.
+    history: tuple[sp.Symbol, ...] = ()
+    starter: System | None = None
+    notes: tuple[str, ...] = ()  # choices that the user should know of, as sentences

@@ -1,0 +1,1 @@
+"""Problems and schemes as the user states them, and every check of a statement."""
