@@ -1,0 +1,1 @@
+"""The `fdgen` command. Heavy imports wait until a command runs."""

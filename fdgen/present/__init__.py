@@ -1,0 +1,1 @@
+"""Tables in; result files, plots and reports out."""
