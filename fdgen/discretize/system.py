@@ -77,6 +77,7 @@ class Sample:
     function: sp.Expr  # a key of the model's parameters
     midpoints: tuple[int, ...] = ()  # the axes along which it is taken between nodes
     rate: int = 0
+    lag: sp.Expr = sp.S.Zero  # in a difference equation: taken this many steps earlier
 
 
 @dataclass(frozen=True)

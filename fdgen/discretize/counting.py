@@ -1,0 +1,214 @@
+"""Checking that each face has as many conditions as the equations need there."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+import sympy as sp
+
+from fdgen.discretize import probe
+from fdgen.discretize.balances import Balance
+from fdgen.discretize.setting import Setting
+from fdgen.discretize.singular import singularity
+from fdgen.errors import SpecError, SpecWarning
+from fdgen.spec.notation import text
+
+
+@dataclass
+class _Need:
+    """The fewest and the most conditions at each end of an axis."""
+
+    fewest: list[int] = field(default_factory=lambda: [0, 0])
+    most: list[int] = field(default_factory=lambda: [0, 0])
+    either: int = 0  # how many more must stand at one end or the other
+    reason: str = ""
+
+    def add(self, side: int, fewest: int, most: int) -> None:
+        self.fewest[side] += fewest
+        self.most[side] += most
+
+
+def check_counts(setting: Setting) -> None:
+    """Raise `SpecError` for a missing, surplus or misplaced boundary condition."""
+    for axis, span in enumerate(setting.model.axes):
+        if not span.periodic:
+            _check_axis(setting, axis)
+    _refuse_free_corners(setting)
+
+
+def carried(setting: Setting, axis: int) -> list[Balance]:
+    """The equations that carry information along `axis` in a direction that is known."""
+    pairs = zip(setting.balances, setting.principals[axis], strict=True)
+    first = {balance: principal for balance, principal in pairs if principal.order == 1}
+    closed = {p.unknown for p in first.values()} == {b.unknown for b in first}
+    moving = all(b.time_order == 1 and b.mass == b.field for b in first)
+    return (
+        list(first)
+        if closed and (moving or (len(first) == 1 and len(setting.jets.axes) > 1))
+        else []
+    )
+
+
+def velocities(
+    setting: Setting, balances: list[Balance], axis: int
+) -> sp.ImmutableMatrix:
+    """The matrix V of q_t + V q_x = ..., whose eigenvalues are the wave speeds."""
+    return sp.ImmutableMatrix(
+        [
+            [
+                -setting.orientation(row)
+                * setting.coefficient(row, axis, 1, column.unknown)
+                for column in balances
+            ]
+            for row in balances
+        ]
+    )
+
+
+def _check_axis(setting: Setting, axis: int) -> None:
+    need, waves = _Need(), carried(setting, axis)
+    for balance, principal in zip(
+        setting.balances, setting.principals[axis], strict=True
+    ):
+        if balance in waves:
+            continue
+        half, odd = divmod(principal.order, 2)
+        extra = _dispersive_side(setting, balance, axis) if odd and half else None
+        ends = [singularity(setting, balance, axis, side) for side in (0, 1)]
+        spare = [
+            end is not None and end.kind != "scaled" and not end.inflow for end in ends
+        ]
+        for side in (0, 1):
+            if extra is None:
+                need.add(side, 0 if spare[side] else half, half + odd)
+            else:
+                need.add(side, half + (side == extra), half + (side == extra))
+        need.either += odd and extra is None and not any(spare)
+    if waves:
+        for side in (0, 1):
+            need.add(side, _incoming(setting, waves, axis, side), len(waves))
+        need.reason = " The flow enters there."
+    _compare(setting, axis, need)
+
+
+def _dispersive_side(setting: Setting, balance: Balance, axis: int) -> int | None:
+    """The end at which u_t = c u_xxx, or a higher odd order, takes one condition more."""
+    order = setting.jets.depth(balance.value, axis, balance.unknown)
+    if balance.time_order != 1 or balance.mass != balance.field:
+        return None
+    factor = (
+        (-1) ** (order // 2)
+        * setting.direction
+        * setting.coefficient(balance, axis, order)
+    )
+    sign = probe.sign(setting.jets, factor)
+    return int(sign > 0) if sign and order % 2 else None
+
+
+def _incoming(setting: Setting, waves: list[Balance], axis: int, side: int) -> int:
+    """How many waves enter through a face. Refuses values given to those that leave."""
+    matrix = velocities(setting, waves, axis) * (1 - 2 * side)
+    counts = []
+    for sample in probe.samples(setting.jets, matrix, (axis, side)):
+        speeds = np.linalg.eigvals(np.array(sample.tolist(), dtype=complex)).real
+        small = 1e-9 * np.abs(speeds).max()
+        counts.append((int((speeds > small).sum()), int((speeds < -small).sum())))
+    if not counts:
+        return 0
+    entering, leaving = zip(*counts, strict=True)
+    own = [balance.field for balance in waves]
+    given = [
+        condition.boundary.label
+        for condition in setting.on(axis, side)
+        if set(setting.jets.unknowns(condition.value)) <= set(own)
+    ]
+    if not setting.jets.unknowns(matrix) and given:
+        if len(given) > len(waves) - min(leaving):
+            raise SpecError(
+                f"The condition {given[-1]} is surplus: the flow leaves through "
+                f"{setting.face_name(axis, side)}, and what leaves takes no value from "
+                "outside. Advection takes its condition at the inflow only."
+            )
+        if len(given) > len(waves) - max(leaving):
+            warnings.warn(
+                f"The flow enters through part of {setting.face_name(axis, side)} and "
+                f"leaves through another, or at another time. {given[-1]} is imposed "
+                "throughout, so it must agree with what arrives there.",
+                SpecWarning,
+                stacklevel=2,
+            )
+    return max(entering)
+
+
+def _compare(setting: Setting, axis: int, need: _Need) -> None:
+    span = setting.model.axes[axis]
+    given = [[c.boundary.label for c in setting.on(axis, side)] for side in (0, 1)]
+    names = [setting.face_name(axis, side) for side in (0, 1)]
+    faults = []
+    for side in (0, 1):
+        has = (
+            f"{len(given[side])} ({'; '.join(given[side])})" if given[side] else "none"
+        )
+        if len(given[side]) < need.fewest[side]:
+            u = text(_least_held(setting, axis, side))
+            faults.append(
+                f"A boundary condition is missing at {names[side]}: the equations need "
+                f"{need.fewest[side]} there, and it has {has}.{need.reason} Add one such "
+                f"as sp.Eq({u}, 0).subs({span.symbol}, {text(span.at(side))})."
+            )
+        elif len(given[side]) > need.most[side]:
+            faults.append(
+                f"A boundary condition is surplus at {names[side]}: the equations take "
+                f"{need.most[side] or 'none'} there, and it has {has}. Remove one."
+            )
+    total = len(given[0]) + len(given[1])
+    fewest, most = sum(need.fewest) + need.either, sum(need.most) - need.either
+    if not faults and not fewest <= total <= most:
+        faults.append(
+            f"A boundary condition is {'missing' if total < fewest else 'surplus'}: the "
+            f"equations take {fewest if total < fewest else most} at {names[0]} and "
+            f"{names[1]} together, and have {total} ({'; '.join(given[0] + given[1]) or 'none'})."
+        )
+    if faults:
+        raise SpecError(" ".join(faults))
+
+
+def _least_held(setting: Setting, axis: int, side: int) -> sp.Expr:
+    """The unknown that most likely lacks its condition."""
+    orders = {p.unknown: p.order for p in setting.principals[axis]}
+
+    def lack(unknown: sp.Expr) -> float:
+        held = sum(
+            setting.jets.depth(c.value, axis, unknown) >= 0
+            for c in setting.on(axis, side)
+        )
+        return orders[unknown] / 2 - held
+
+    return max(setting.model.unknowns, key=lack)
+
+
+def _refuse_free_corners(setting: Setting) -> None:
+    """Where two free edges of a plate meet, it needs a condition at the point itself."""
+    jets = setting.jets
+    for unknown in setting.model.unknowns:
+        free = {
+            axis: setting.face_name(axis, side)
+            for axis in jets.axes
+            for side in (0, 1)
+            if len(
+                orders := [
+                    d
+                    for c in setting.on(axis, side)
+                    if (d := jets.depth(c.value, axis, unknown)) >= 0
+                ]
+            )
+            > 1
+            and min(orders) >= 2
+        }
+        if len(free) > 1:
+            raise SpecError(
+                f"The free edges {' and '.join(free.values())} meet in a corner, where "
+                f"{text(unknown)} needs a corner condition. Those are not supported."
+            )

@@ -1,0 +1,79 @@
+"""Finding the most accurate closures with which nothing grows at the walls.
+
+Plain extrapolation of high degree gives an operator complex eigenvalues, and then waves
+grow at every step size. Lowering the degree by one costs a second-order equation no
+order, and spreading it over more points often cures the rest.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from fdgen.discretize.counting import carried, velocities
+from fdgen.discretize.operators import Restraint
+from fdgen.discretize.setting import Setting
+from fdgen.discretize.spectrum import wall_growth
+from fdgen.discretize.system import System
+from fdgen.errors import SpecError
+
+GROWTH = (
+    1e-5  # above what rounding makes of a double eigenvalue, far below any wall mode
+)
+SIZES = (40, 47)  # wall modes can hang on whether n is odd
+
+# One wave is stable with cubic extrapolation. Waves that reflect into each other need
+# linear. tests/discretize/test_walls.py holds the spectra.
+ONE_WAVE, REFLECTING_WAVES = 3, 1
+
+
+def stable_system(
+    setting: Setting, build: Callable[[list[Restraint]], System]
+) -> System:
+    """`build` with the mildest restraints that are stable."""
+    restraints = [_for_advection(setting, axis) for axis in setting.jets.axes]
+    system, scheme = build(restraints), setting.scheme
+    for axis, span in enumerate(setting.model.axes):
+        highest = max(principal.order for principal in setting.principals[axis])
+        is_plain = highest < 2 or (highest == 2 and scheme.order == 2)
+        if setting.model.time is None or span.periodic or is_plain or scheme.stencils:
+            continue
+        for candidate in _candidates(restraints[axis], scheme.order, highest):
+            if candidate != restraints[axis]:
+                restraints[axis] = candidate
+                system = build(restraints)
+            if all(wall_growth(system, axis, n) < GROWTH for n in SIZES):
+                break
+        else:
+            raise SpecError(
+                f"At order {scheme.order}, short waves grow at the ends of {span.symbol} "
+                "with every closure that fdgen has. The conditions there may be "
+                "ill-posed for these equations; otherwise lower the order."
+            )
+    return system
+
+
+def _for_advection(setting: Setting, axis: int) -> Restraint:
+    waves = carried(setting, axis)
+    if setting.model.time is None or not any(
+        p.order == 1 for p in setting.principals[axis]
+    ):
+        return Restraint()
+    damped = setting.scheme.advection != "central"
+    alone = bool(waves) and velocities(setting, waves, axis).is_diagonal()
+    return Restraint(ONE_WAVE if alone or damped else REFLECTING_WAVES)
+
+
+def _candidates(first: Restraint, order: int, highest: int) -> Iterator[Restraint]:
+    """From the most accurate down."""
+    yield first
+    for degree in range(min(first.degree, order + highest - 1), 0, -1):
+        # A condition's row may be of higher order than the closures let the solution be.
+        for rows in dict.fromkeys(
+            (
+                order,
+                max(min(order, degree + 3 - highest), 1),
+                max(min(order, degree + 2 - highest), 1),
+            )
+        ):
+            for extra in (0, 2, 4, 6) if order > 2 else (0,):
+                yield Restraint(degree, extra, rows)

@@ -1,0 +1,92 @@
+"""What a solver must check at run time, since parameters can change it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from fdgen.discretize import probe
+from fdgen.discretize.advection import carriers, speed
+from fdgen.discretize.counting import carried, velocities
+from fdgen.discretize.grid import chain_rule
+from fdgen.discretize.lowering import Lowering
+from fdgen.discretize.system import Requirement, Transport
+from fdgen.spec.notation import text
+
+
+def transports(lowering: Lowering) -> Iterator[Transport]:
+    """The velocity and diffusivity of each field that diffuses by itself."""
+    setting, jets = lowering.setting, lowering.jets
+    if jets.complex or setting.model.eigenvalue is not None:
+        return
+    for axis, grid in enumerate(lowering.program.axes):
+        for balance, principal in zip(
+            setting.balances, setting.principals[axis], strict=True
+        ):
+            if (principal.unknown, principal.order) != (
+                balance.unknown,
+                2,
+            ) or balance.time_order > 1:
+                continue
+            if balance.mass not in (None, balance.field) or (
+                setting.model.time and not balance.time_order
+            ):
+                continue
+            diffusivity = setting.orientation(balance) * setting.coefficient(
+                balance, axis, 2
+            )
+            velocity = speed(setting, carriers(setting, balance, axis), balance.unknown)
+            is_curved = any(
+                face.limits for face in lowering.faces.values() if face.axis == axis
+            )
+            if (
+                is_curved
+                or setting.scheme.advection != "central"
+                or setting.scheme.stencils
+            ):
+                velocity = sp.S.Zero  # 1 / r is geometry, and cannot make it oscillate
+            if velocity != 0 or (balance.time_order and not diffusivity.is_number):
+                spacing = grid.step / chain_rule(grid, 1, grid.even)[1]
+                yield Transport(
+                    balance.field,
+                    axis,
+                    lowering.nodal(velocity, balance),
+                    lowering.nodal(diffusivity, balance),
+                    spacing,
+                )
+
+
+def requirements(lowering: Lowering) -> Iterator[Requirement]:
+    """Time must run the way it was stated, and the flow must enter where it has a condition."""
+    setting, time = lowering.setting, lowering.setting.model.time
+    if time and not (length := setting.direction * (time.end - time.start)).is_number:
+        way = "forward" if setting.direction > 0 else "backward"
+        yield Requirement(
+            sp.Gt(length, 0, evaluate=False),
+            f"{time.symbol} must run {way} from {text(time.start)} to {text(time.end)}.",
+        )
+    for (axis, side), face in lowering.faces.items():
+        waves, name = carried(setting, axis), setting.face_name(axis, side)
+        matrix = (1 - 2 * side) * velocities(setting, waves, axis)
+        for index, balance in enumerate(waves if matrix.is_diagonal() else ()):
+            inward, u = matrix[index, index], text(balance.unknown)
+            value = lowering.on_face(inward, axis, side, setting.scheme.order)
+            own = [p.condition for p in face.placements if p.balance == balance]
+            if value.is_number:
+                continue
+            if not own:
+                yield Requirement(
+                    sp.Le(value, 0, evaluate=False),
+                    f"The flow carries {u} in through {name}, which has no condition. "
+                    "Give the problem one there.",
+                )
+            elif (
+                not (setting.gives_slope(own[0]) or setting.jets.unknowns(inward))
+                and probe.sign(setting.jets, inward, (axis, side)) > 0
+            ):
+                yield Requirement(
+                    sp.Ge(value, 0, evaluate=False),
+                    f"The flow carries {u} out through {name}, so that "
+                    f"{own[0].boundary.label} cannot be imposed. Move it to the inflow.",
+                )

@@ -1,0 +1,147 @@
+"""How a problem is to be discretized."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
+from types import MappingProxyType
+from typing import Any
+
+import sympy as sp
+
+from fdgen.errors import SpecError
+from fdgen.schemes.stencils import Stencil
+from fdgen.schemes.time import TimeScheme, named
+from fdgen.spec.expressions import nearest, read_equality, read_expression
+from fdgen.spec.notation import text
+
+ORDERS = (2, 4, 6, 8)
+ADVECTION = ("central", "upwind", "weno5")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scheme:
+    """The choice of differences.
+
+    order: the order in space (2, 4, 6 or 8), up to and on the boundary.
+    stencils: a chosen stencil for a derivative, as {u.diff(x): fd.stencil(1, [-1, 0])}.
+    boundary_order: impose conditions by one-sided differences of exactly this order.
+    time: a name, or an fd.Theta, fd.RungeKutta or fd.Multistep.
+    advection: "central", "upwind" or "weno5".
+    grid: {x: expression}, an increasing map of the axis's interval onto itself.
+    difference: your own difference equation, in u.subs(x, x + fd.step(x)) and the like.
+    """
+
+    order: int = 2
+    stencils: Mapping[sp.Expr, Stencil] = field(default_factory=dict)
+    boundary_order: int | None = None
+    time: str | TimeScheme | None = None
+    advection: str = "central"
+    grid: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    difference: sp.Basic | None = None
+
+    def __post_init__(self) -> None:
+        if not _is_whole(self.order, ORDERS):
+            raise SpecError(
+                f"order is {self.order!r}, but must be 2, 4, 6 or 8. For first order "
+                'use advection="upwind", boundary_order=1 or stencils={...}.'
+            )
+        if not (
+            self.boundary_order is None or _is_whole(self.boundary_order, range(1, 9))
+        ):
+            raise SpecError(
+                f"boundary_order is {self.boundary_order!r}, but must be from 1 to 8."
+            )
+        if self.advection not in ADVECTION:
+            raise SpecError(
+                f"advection is {self.advection!r}, but must be one of "
+                f"{', '.join(ADVECTION)}.{nearest(str(self.advection), ADVECTION)}"
+            )
+        if isinstance(self.time, str):
+            named(self.time, second_order=True)
+        elif not (self.time is None or isinstance(self.time, TimeScheme)):
+            raise SpecError(
+                f'time is {self.time!r}, but must be a name such as "crank-nicolson", '
+                "or an fd.Theta, fd.RungeKutta or fd.Multistep."
+            )
+        stencils = _mapping(self.stencils, "stencils", "{u.diff(x): fd.stencil(...)}")
+        for derivative, stencil in stencils.items():
+            _check_stencil(derivative, stencil)
+        grid = {
+            axis: read_expression(mapping, f"The grid for {axis}")
+            for axis, mapping in _mapping(self.grid, "grid", "{x: x**2}").items()
+        }
+        object.__setattr__(self, "order", int(self.order))
+        object.__setattr__(self, "stencils", MappingProxyType(stencils))
+        object.__setattr__(self, "grid", MappingProxyType(grid))
+        if self.difference is not None:
+            read_equality(self.difference, "The difference equation")
+            clashes = [
+                name for name in ("stencils", "time", "grid") if getattr(self, name)
+            ]
+            if clashes or self.advection != "central":
+                raise SpecError(
+                    "A difference equation is the whole scheme, so it cannot be combined "
+                    f"with {(clashes or ['advection'])[0]}=. Give one or the other."
+                )
+
+    def replace(self, **changes: Any) -> Scheme:
+        """A copy with some arguments changed."""
+        return dataclasses.replace(self, **changes)
+
+    def __hash__(self) -> int:
+        return hash((self.order, self.boundary_order, self.advection, self.difference))
+
+    def __repr__(self) -> str:
+        plain = Scheme()
+        shown = {
+            name: dict(value) if isinstance(value, Mapping) else value
+            for name, value in vars(self).items()
+            if value != getattr(plain, name)
+        }
+        return f"Scheme({', '.join(f'{k}={v!r}' for k, v in shown.items())})"
+
+
+def _is_whole(value: Any, allowed: Any) -> bool:
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    return whole and value in allowed
+
+
+def _mapping(given: Any, name: str, example: str) -> dict[Any, Any]:
+    if not (given is None or isinstance(given, Mapping)):
+        raise SpecError(f"{name} is {given!r}, but must be a dict such as {example}.")
+    return dict(given or {})
+
+
+def _check_stencil(derivative: Any, stencil: Any) -> None:
+    if not isinstance(derivative, sp.Derivative) or len(derivative.variable_count) != 1:
+        raise SpecError(
+            f"stencils has the key {text(derivative)}, but expects a derivative along "
+            "one axis, such as u.diff(x)."
+        )
+    name = text(derivative)
+    if not isinstance(stencil, Stencil):
+        raise SpecError(
+            f"The stencil for {name} is {stencil!r}, but must come from fd.stencil or "
+            "fd.Stencil."
+        )
+    if stencil.derivative != derivative.derivative_count:
+        raise SpecError(
+            f"The stencil for {name} approximates a derivative of order "
+            f"{stencil.derivative}, but {name} is of order {derivative.derivative_count}."
+        )
+    if stencil.implicit_weights:
+        raise SpecError(
+            f"The stencil for {name} is compact. fdgen derives compact stencils, but "
+            "does not put one in place of a derivative: write the compact scheme out "
+            "with difference=, or raise order=."
+        )
+    numbers = all(sp.sympify(weight).is_Rational for weight in stencil.weights)
+    if not (numbers and all(sp.sympify(o).is_Integer for o in stencil.offsets)):
+        raise SpecError(
+            f"The stencil for {name} has the offsets {list(stencil.offsets)} and weights "
+            f"{list(stencil.weights)}. A solver needs whole offsets, which fall on "
+            "nodes, and rational weights."
+        )
