@@ -47,7 +47,7 @@ def extrapolation(
     With `datum`, the slope at the end (for midpoints, the value) takes one point's
     place. With `extra` more points than that needs, the weights are the smallest.
     """
-    first = HALF * midpoints
+    first = HALF * int(midpoints)
     columns = [_powers(j, degree) for j in range(degree + 1 - datum + extra)]
     if datum and midpoints:
         columns.append(_powers(-first, degree))
