@@ -17,6 +17,7 @@ from fdgen.discretize.faces import face_rows
 from fdgen.discretize.fluxes import to_jets
 from fdgen.discretize.grid import make_axes
 from fdgen.discretize.jets import Div, Jets, Mid
+from fdgen.discretize.jumps import straddle
 from fdgen.discretize.layout import Face, lay_out
 from fdgen.discretize.limits import fill_gaps
 from fdgen.discretize.lowering import Lowering
@@ -37,12 +38,7 @@ from fdgen.spec.scheme import Scheme
 
 def assemble_system(model: Model, scheme: Scheme) -> System:
     """The difference equations for `model`, or a `SpecError` that says why there are none."""
-    defaults = {
-        key: value if value is None else fill_gaps(value, model, lambda _: True)
-        for key, value in model.parameters.items()
-    }
-    model = dataclasses.replace(model, parameters=defaults)
-    jets = Jets(model)
+    jets = Jets(_with_nodal_defaults(model))
     setting = Setting(jets, scheme, read_balances(jets, scheme))
     check_initial_conditions(setting)
     check_direction(setting)
@@ -62,6 +58,17 @@ def assemble_system(model: Model, scheme: Scheme) -> System:
     return dataclasses.replace(
         system, starter=assemble_system(model, scheme.replace(difference=None))
     )
+
+
+def _with_nodal_defaults(model: Model) -> Model:
+    """`model` with data functions' defaults that have the right value at every node."""
+    defaults = dict(model.parameters)
+    for key, value in model.parameters.items():
+        if value is not None:
+            is_start = any(initial.value.has(key) for initial in model.initials)
+            value = straddle(value, [] if is_start else list(model.axes), model)
+            defaults[key] = fill_gaps(value, model, lambda _: True)
+    return dataclasses.replace(model, parameters=defaults)
 
 
 def _build(

@@ -8,6 +8,7 @@ import sympy as sp
 
 from fdgen.discretize.fluxes import conservative, to_jets
 from fdgen.discretize.jets import Jet, Jets, combine, partial
+from fdgen.discretize.jumps import straddle_equation
 from fdgen.discretize.matching import best_matching
 from fdgen.errors import SpecError
 from fdgen.spec.expressions import check_supported
@@ -41,7 +42,7 @@ def read_balances(jets: Jets, scheme: Scheme) -> list[Balance]:
         equation = to_jets(jets, equation)
         equation = conservative(jets, equation, label, scheme)
         check_supported(jets.restore(equation), f"The equation {label}")
-        equations.append(equation)
+        equations.append(straddle_equation(jets, equation))
     orders = _time_orders(jets, equations)
     _refuse_saddle_points(jets, equations, orders)
     owners = best_matching(

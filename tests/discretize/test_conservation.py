@@ -85,3 +85,28 @@ def test_shock_moves_at_the_rankine_hugoniot_speed(term, advection):
     solution = fd.build(problem).solve(n=200)
     assert solution.x[np.argmax(solution.u[-1] < 0.5)] == pytest.approx(0.75, abs=0.01)
     assert -1e-3 < solution.u.min() and solution.u.max() < 1.001
+
+
+@pytest.mark.parametrize("inline", [False, True])
+@pytest.mark.parametrize(
+    "core",
+    [
+        sp.Piecewise((1, x < 0.3), (0, True)),
+        sp.Piecewise((1, sp.Abs(x) <= 0.3), (0, True)),
+        1 - sp.Heaviside(x - 0.3),
+    ],
+    ids=str,
+)
+def test_heated_core_in_a_cladding_is_exact(core, inline):
+    """The core, of conductivity 1, makes the flux 0.3, which crosses 0.7 of conductivity 7."""
+    T, q = sp.Function("T")(x), sp.Function("q")(x)
+    problem = fd.Problem(
+        "clad",
+        Derivative((7 - 6 * core) * T.diff(x), x) + (core if inline else q),
+        space=[(x, 0, 1)],
+        conditions=[Eq(T.diff(x), 0).subs(x, 0), Eq(T, 0).subs(x, 1)],
+        parameters={q: core},
+    )
+    solution = fd.build(problem).solve(n=10)
+    inside, outside = 0.03 + (0.09 - solution.x**2) / 2, 0.3 * (1 - solution.x) / 7
+    assert_allclose(solution.T, np.where(solution.x < 0.3, inside, outside), atol=1e-12)
