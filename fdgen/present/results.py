@@ -1,0 +1,110 @@
+"""Result files: CSV, NPZ, NetCDF and VTK."""
+
+from __future__ import annotations
+
+import os
+import re
+import zipfile
+from collections.abc import Callable
+from numbers import Real
+from pathlib import Path
+
+import numpy as np
+
+from fdgen.files import replacing
+from fdgen.present.extras import require
+from fdgen.present.labels import archive_key, ascii_word, cell, distinct
+from fdgen.present.solution import Solution, checked, real_parts, state
+from fdgen.present.vtk import write_vtk
+
+Writer = Callable[[Solution, Path], None]
+_ROWS_AT_ONCE = 65536
+
+
+def save(solution: Solution, path: str | os.PathLike[str]) -> Path:
+    """Write `solution` in the format of the suffix: .csv, .npz, .nc, .vtu or .vtk."""
+    path = Path(path)
+    writer_for(path)(checked(solution), path)
+    return path
+
+
+def writer_for(path: Path) -> Writer:
+    """The writer of this kind of file. It raises now if there is none to be had."""
+    suffix = path.suffix.lower()
+    if suffix == ".csv":
+        return _write_csv
+    if suffix == ".npz":
+        return _write_npz
+    if suffix == ".nc":
+        require("xarray", "Writing NetCDF")
+        return _write_netcdf
+    if suffix in (".vtu", ".vtk"):
+        require("meshio", "Writing VTK")
+        return write_vtk
+    raise ValueError(
+        f"cannot tell the format of {path}; end it in .csv, .npz, .nc, .vtu or .vtk"
+    )
+
+
+def _write_csv(solution: Solution, path: Path) -> None:
+    """One row for each node and stored time, with the last axis running fastest."""
+    nodes = np.meshgrid(*solution.axes.values(), indexing="ij", copy=False)
+    arrays = dict(zip(solution.axes, nodes, strict=True)) | state(solution)
+    names, columns = zip(*real_parts(arrays), strict=True)
+    header = ",".join(map(_quoted, distinct(names, cell))) + "\n"
+    # Excel takes a file with no byte-order mark for a legacy code page.
+    encoding = "utf-8" if header.isascii() else "utf-8-sig"
+    with replacing(path) as scratch:
+        with scratch.open("w", encoding=encoding, newline="") as file:
+            file.write(header)
+            for start in range(0, columns[0].size, _ROWS_AT_ONCE):
+                block = [
+                    c.flat[start : start + _ROWS_AT_ONCE].tolist() for c in columns
+                ]
+                rows = zip(*block, strict=True)
+                file.writelines(",".join(map(repr, row)) + "\n" for row in rows)
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"' if re.search(r'[,;"\s]', name) else name
+
+
+def _write_npz(solution: Solution, path: Path) -> None:
+    # np.savez takes the names as keywords, and so cannot store one called "file".
+    arrays = {**solution.axes, **state(solution)}
+    keys = distinct(arrays, archive_key)
+    with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        for key, values in zip(keys, arrays.values(), strict=True):
+            with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, values, allow_pickle=False)
+
+
+def _write_netcdf(solution: Solution, path: Path) -> None:
+    """Variables have ASCII names, and the user's spelling as `long_name`."""
+    xarray = require("xarray", "Writing NetCDF")
+    axes, extra = dict(solution.axes), {}
+    if solution.kind == "eigen":  # eigenvalues may repeat or be complex: number them
+        name = next(iter(axes))
+        extra[name] = axes.pop(name)
+    modes = [("mode", np.arange(len(values))) for values in extra.values()]
+    coordinates = [*modes, *axes.items()]
+    arrays = [*coordinates, *real_parts(extra | state(solution))]
+    words = distinct((name for name, _ in arrays), ascii_word)
+    dimensions = words[: len(coordinates)]
+    variables = {
+        word: (
+            [word] if word in dimensions else dimensions[: values.ndim],
+            values,
+            {"long_name": name},
+        )
+        for word, (name, values) in zip(words, arrays, strict=True)
+    }
+    numbers = {k: v for k, v in solution.parameters.items() if isinstance(v, Real)}
+    attributes = {
+        f"parameter_{word}": float(value)
+        for word, value in zip(
+            distinct(numbers, ascii_word), numbers.values(), strict=True
+        )
+    }
+    with replacing(path) as scratch:
+        xarray.Dataset(variables, attrs=attributes).to_netcdf(scratch)

@@ -1,0 +1,52 @@
+"""What the `Solution` of every generated module offers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+@runtime_checkable
+class Solution(Protocol):
+    """Arrays by the user's names. `kind` is "steady", "transient" or "eigen"."""
+
+    kind: str
+    axes: Mapping[str, Array]  # in array order: the times or the eigenvalues first
+    fields: Mapping[str, Array]
+    parameters: Mapping[str, Any]
+
+
+def checked(solution: object) -> Solution:
+    """`solution`, if it is one."""
+    if not isinstance(solution, Solution):
+        raise TypeError(
+            f"received a {type(solution).__name__}; expected the Solution that a "
+            "generated module's solve() returns"
+        )
+    return solution
+
+
+def space_axes(solution: Solution) -> dict[str, Array]:
+    """The axes, without the times or the eigenvalues."""
+    return dict(list(solution.axes.items())[solution.kind != "steady" :])
+
+
+def state(solution: Solution) -> dict[str, Array]:
+    """The fields, and their rates where the equation is of second order in time."""
+    return {**solution.fields, **getattr(solution, "rates", {})}
+
+
+def real_parts(arrays: Mapping[str, Array]) -> list[tuple[str, Array]]:
+    """Named real arrays: a complex `u` gives `re(u)` and `im(u)`."""
+    parts = []
+    for name, values in arrays.items():
+        if np.iscomplexobj(values):
+            parts += [(f"re({name})", values.real), (f"im({name})", values.imag)]
+        else:
+            parts.append((name, values))
+    return parts
