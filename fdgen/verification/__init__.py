@@ -1,0 +1,1 @@
+"""Refinement studies: the orders that a generated module really has."""

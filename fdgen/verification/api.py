@@ -1,0 +1,254 @@
+"""`fd.verify`: choose what to measure a module against, and measure it."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from fdgen.analysis.summary import summarize
+from fdgen.codegen.api import build
+from fdgen.discretize.api import discretize
+from fdgen.errors import SpecError, SpecWarning
+from fdgen.spec.model import Model
+from fdgen.spec.notation import text
+from fdgen.spec.problem import Problem
+from fdgen.spec.scheme import Scheme
+from fdgen.verification import spectra
+from fdgen.verification.exact import check_exact
+from fdgen.verification.formulas import Formulas, ends
+from fdgen.verification.gauge import gauge_for
+from fdgen.verification.jumps import rounded
+from fdgen.verification.ladders import Comparison, measure
+from fdgen.verification.manufacture import manufacture, read_manufactured
+from fdgen.verification.pilot import field_ranges, window
+from fdgen.verification.runs import Progress, SolveFailed, Solver
+from fdgen.verification.shapes import made_up, pulse
+from fdgen.verification.study import Refinement, Study
+from fdgen.verification.trial import trial_arguments, trial_notes, with_trial_values
+from fdgen.verification.verdict import refine
+
+
+def verify(
+    problem: Problem,
+    manufactured: Any = None,
+    solver: Any = None,
+    backend: str = "numpy",
+    *,
+    progress: Progress = None,
+) -> Study:
+    """Measure a generated module's orders, and compare them with the derived ones.
+
+    The errors are taken against the problem's `exact`; else against `manufactured`,
+    an expression or {unknown: expression}; else against a solution made up here.
+
+    solver: a module to check in place of a fresh one, such as an edited file.
+    progress: called with a few words before each run.
+    """
+    if not (solver is None or callable(getattr(solver, "solve", None))):
+        raise SpecError(
+            f"solver is {solver!r}, but must be a generated module, already imported."
+        )
+    with warnings.catch_warnings():
+        discretize(problem)
+        # The problem gave its warnings when it was made; its variants would repeat them.
+        warnings.simplefilter("ignore", SpecWarning)
+        return _Inquiry(problem, backend, progress).study(manufactured, solver)
+
+
+class _Inquiry:
+    """One call of `verify`, and the notes that it gathers."""
+
+    def __init__(self, problem: Problem, backend: str, progress: Progress) -> None:
+        self.problem, self.backend, self.progress = problem, backend, progress
+        self.system = discretize(problem)
+        self.summary = summarize(self.system)
+        self.model = with_trial_values(problem._model)
+        self.arguments = trial_arguments(problem._model, self.model)
+        self.notes = trial_notes(problem._model, self.model)
+        self.coarse = gauge_for(self.system, self.model, self.summary.space).grids[0]
+
+    def study(self, manufactured: Any, module: Any) -> Study:
+        model = self.model
+        chosen = (
+            None if manufactured is None else read_manufactured(model, manufactured)
+        )
+        if chosen and self.problem.scheme.difference is not None:
+            raise SpecError(
+                "manufactured needs a source, and only you can say where a source belongs "
+                "in your difference equation. Add it there and give exact, or leave "
+                "manufactured out."
+            )
+        if model.exact and not model.eigenvalue:
+            doubt = check_exact(model)
+            solver = self._solver(module or build(self.problem, self.backend))
+            reference, found = self._against_exact(solver, doubt)
+        else:
+            fresh = self._solver(build(self.problem, self.backend))
+            if model.eigenvalue:
+                reference, found = self._eigenproblem(fresh, chosen)
+            elif self.problem.scheme.difference is not None:
+                reference, found = self._against_standard(fresh)
+            else:
+                reference, found = self._by_manufacture(model, fresh, chosen)
+            if module is not None:
+                found += self._against_fresh(self._solver(module), fresh)
+        if any(refinement.observed == math.inf for refinement in found):
+            self.notes.append(
+                '"Exact" means that the error is round-off, so that no order can be seen.'
+            )
+        if len(model.unknowns) > 1:
+            self.notes.append("Errors are relative to the size of each field.")
+        return Study(model.name, reference, found, tuple(self.notes))
+
+    def _solver(self, module: Any) -> Solver:
+        return Solver(module, self.model, self.arguments, self.progress)
+
+    def _variant(self, problem: Problem, model: Model) -> Solver:
+        return Solver(build(problem, self.backend), model, {}, self.progress)
+
+    def _measure(
+        self, comparison: Comparison, doubt: float = 0.0, prefix: str = ""
+    ) -> tuple[Refinement, ...]:
+        gauge = gauge_for(
+            self.system, comparison.solver.model, self.summary.space, doubt
+        )
+        return measure(
+            comparison, gauge, self.summary, bool(self.system.history), prefix
+        )
+
+    def _against_exact(
+        self, solver: Solver, doubt: float
+    ) -> tuple[str, tuple[Refinement, ...]]:
+        model = window(self.model, self.model.exact, solver, self.coarse, made_up=False)
+        comparison = Comparison(dataclasses.replace(solver, model=model))
+        reference = f"Errors against the exact solution{_when(model)}."
+        return reference, self._measure(comparison, doubt)
+
+    def _by_manufacture(
+        self, stated: Model, fresh: Solver, chosen: Formulas | None
+    ) -> tuple[str, tuple[Refinement, ...]]:
+        model = rounded(stated)
+        if model != stated:
+            self.notes.append(
+                "Jumps and kinks in the data were rounded off, since no smooth solution "
+                "suits them. fd.richardson shows the order on the problem as it stands."
+            )
+        if chosen:
+            model, solution = (
+                window(model, chosen, fresh, self.coarse, made_up=False),
+                chosen,
+            )
+        else:
+            ranges, notes = field_ranges(fresh, 2 * self.coarse)
+            self.notes += notes
+            style = (ranges, self.summary.space, self.system.complex)
+            model = window(
+                model, made_up(model, *style), fresh, self.coarse, made_up=True
+            )
+            solution = made_up(model, *style)
+        problem = manufacture(self.problem, model, solution)
+        model = dataclasses.replace(problem._model, exact=solution)
+        doubt = check_exact(model, "manufactured") if chosen else 0.0
+        which = ", ".join(f"{text(u)} = {text(f)}" for u, f in (chosen or {}).items())
+        reference = f"Errors against {which or 'a smooth solution'}, manufactured by changing the sources and data{_when(model)}."
+        return reference, self._measure(
+            Comparison(self._variant(problem, model)), doubt
+        )
+
+    def _against_standard(self, fresh: Solver) -> tuple[str, tuple[Refinement, ...]]:
+        """A source put into the user's difference equation could change its order."""
+        problem, model = (
+            self.problem.replace(parameters=self.model.parameters),
+            self.model,
+        )
+        data = ""
+        if model.time:
+            ranges, notes = field_ranges(fresh, 2 * self.coarse)
+            self.notes += notes
+            start = {
+                unknown: pulse(model, ranges[unknown]) for unknown in model.unknowns
+            }
+            model = window(rounded(model), start, fresh, self.coarse, made_up=True)
+            problem = manufacture(problem, model, start, sources=False)
+            data = ", from smooth initial data"
+        order = min(8, max(4, 2 * math.ceil(self.summary.space / 2)))
+        scheme = Scheme(
+            order=order, time="rk4" if (self.summary.time or 0) > 2 else None
+        )
+        solvers = (
+            self._variant(p, model) for p in (problem, problem.replace(scheme=scheme))
+        )
+        reference = (
+            f"Errors against fdgen's own scheme of order {order}{data}{_when(model)}."
+        )
+        return reference, self._measure(Comparison(*solvers))
+
+    def _eigenproblem(
+        self, fresh: Solver, chosen: Formulas | None
+    ) -> tuple[str, tuple[Refinement, ...]]:
+        """The eigenvalues must settle, and their matrices must be those of the equations."""
+        if self.model.exact:
+            check_exact(
+                spectra.with_eigenvalue(
+                    self.model, spectra.stated_eigenvalue(self.model)
+                )
+            )
+        title = "Lowest eigenvalues (the change on halving the step)"
+        found = self._eigenvalues(title, fresh, None)
+        if not found.rows:
+            return "Changes in the eigenvalues.", (found,)
+        value = spectra.off_the_spectrum(fresh, 2 * self.coarse)
+        steady = spectra.with_eigenvalue(
+            dataclasses.replace(self.model, exact={}), value
+        )
+        reference, operator = self._by_manufacture(steady, fresh, chosen)
+        held = f"{text(self.model.eigenvalue)} is held at {text(value)} for the first table."
+        return f"{reference} {held}", (*operator, found)
+
+    def _eigenvalues(
+        self, title: str, solver: Solver, trusted: Solver | None
+    ) -> Refinement:
+        gauge = gauge_for(self.system, self.model, self.summary.space)
+        rows = spectra.eigenvalue_rows(solver, gauge, trusted)
+        return refine(title, "space", self.summary.space, rows, gauge.enough // 2)
+
+    def _against_fresh(self, given: Solver, fresh: Solver) -> tuple[Refinement, ...]:
+        """If the fresh module has its order, the given one has it only if their gap does."""
+        self.notes.append(
+            "The given module takes no manufactured source. A fresh one was verified in "
+            "its place, and the given one measured against it on the problem as stated."
+        )
+        if self.model.eigenvalue:
+            return (
+                self._eigenvalues("Given module, lowest eigenvalues", given, fresh),
+            )
+        ranges, _ = field_ranges(fresh, 2 * self.coarse)
+        solution = made_up(self.model, ranges, 2, self.system.complex)
+        model = window(self.model, solution, fresh, self.coarse, made_up=False)
+        comparison = Comparison(
+            *(dataclasses.replace(s, model=model) for s in (given, fresh))
+        )
+        if _is_trivial(comparison, self.coarse):
+            raise SpecError(
+                "With its defaults this problem's solution is zero, which shows nothing "
+                "of the given solver. Give it defaults with which something happens."
+            )
+        return self._measure(comparison, prefix="given module, ")
+
+
+def _is_trivial(comparison: Comparison, n: int) -> bool:
+    assert comparison.trusted is not None
+    try:
+        state = comparison.trusted.state(n, comparison.fewest_steps(n))
+    except SolveFailed:
+        return False
+    return not any(np.any(values) for values in state.fields.values())
+
+
+def _when(model: Model) -> str:
+    time = model.time
+    return f", at {text(time.symbol)} = {ends(model, time)[1]:.6g}" if time else ""

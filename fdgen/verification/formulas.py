@@ -1,0 +1,108 @@
+"""From the user's expressions to numbers, without the generator's printers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, lru_cache
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from fdgen.spec.model import Interval, Model
+
+Array = NDArray[Any]
+Formulas = Mapping[sp.Expr, sp.Expr]  # for each unknown
+
+
+@cache
+def real(variable: sp.Symbol) -> sp.Symbol:
+    """A real twin of an axis or the time, so that sympy differentiates Abs and re."""
+    return sp.Dummy(real=True)
+
+
+def spans(model: Model) -> tuple[Interval, ...]:
+    return (*model.axes, model.time) if model.time else model.axes
+
+
+def ends(model: Model, span: Interval) -> tuple[float, float]:
+    return float(model.with_defaults(span.start)), float(model.with_defaults(span.end))
+
+
+def explicit(model: Model, expression: sp.Expr, solution: Formulas) -> sp.Expr:
+    """`expression` for `solution` and the defaults, differentiated between any jumps."""
+    twins = {variable: real(variable) for variable in model.variables}
+    inner = filled(model, sp.sympify(expression).xreplace(solution)).xreplace(twins)
+    inner = inner.replace(sp.Derivative, lambda f, *by: sp.diff(f, *by))
+    inner = inner.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+    return inner.xreplace({twin: variable for variable, twin in twins.items()})
+
+
+def filled(model: Model, expression: sp.Expr) -> sp.Expr:
+    """`expression` with the parameters' defaults, and derivatives left as they stand."""
+    known = {k: v for k, v in model.parameters.items() if v is not None}
+    for _ in known:  # a default may hold another parameter
+        expression = expression.xreplace(known)
+    return expression
+
+
+@lru_cache(maxsize=512)
+def vectorized(
+    expression: sp.Expr, symbols: tuple[sp.Symbol, ...]
+) -> Callable[..., Array]:
+    """A function of arrays. Where it meets 0/0 it takes the limit."""
+    # Dummies, since lambdify would put the user's names into code.
+    slots = [sp.Dummy() for _ in symbols]
+    exact = expression.xreplace(dict(zip(symbols, slots, strict=True)))
+    long = {n for n in exact.atoms(sp.Rational) if max(abs(n.p), n.q) > 2**31}
+    rounded = exact.xreplace({n: sp.Float(n, 20) for n in long})
+    fast = sp.lambdify(slots, rounded, ["scipy", "numpy"], docstring_limit=0)
+
+    def function(*arguments: Any) -> Array:
+        arrays = np.broadcast_arrays(*arguments)
+        with np.errstate(all="ignore"):
+            values = np.array(fast(*arrays) + np.zeros(arrays[0].shape))
+        holes = np.argwhere(~np.isfinite(values))
+        if len(holes) <= 2000:
+            precise = len(holes) and sp.lambdify(slots, exact, "mpmath")
+            for hole in map(tuple, holes):
+                limit = _beside(precise, [array[hole] for array in arrays])
+                values[hole] = limit if np.iscomplexobj(values) else limit.real
+        return values
+
+    return function
+
+
+def _beside(function: Any, point: Sequence[Any]) -> complex:
+    with mpmath.workdps(150):
+        try:
+            near, nearer = (
+                complex(function(*(mpmath.mpmathify(v) + hair for v in point)))
+                for hair in (mpmath.mpf("1e-40"), mpmath.mpf("1e-45"))
+            )
+        except (ArithmeticError, NameError, TypeError, ValueError):
+            return complex(np.nan)
+    return nearer if abs(nearer) <= 1.01 * abs(near) else complex(np.nan)
+
+
+def evaluate(model: Model, expression: sp.Expr, points: Sequence[Any]) -> Array:
+    """An explicit expression at `points`: one array for each of the model's variables."""
+    return vectorized(expression, model.variables)(*points)
+
+
+def scattered(model: Model, count: int = 200) -> list[Array]:
+    """Points all over the domain and the time span, the same on every call."""
+    random = np.random.default_rng(0)
+    points = []
+    for span in spans(model):
+        start, end = ends(model, span)
+        share = (random.permutation(count) + random.uniform(0.1, 0.9, count)) / count
+        points.append(start + (end - start) * share)
+    return points
+
+
+def tidy(value: float, digits: int = 2) -> sp.Rational:
+    """`value` as a short exact decimal."""
+    return sp.Rational(f"{value:.{digits}g}")
