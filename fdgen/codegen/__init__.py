@@ -1,0 +1,1 @@
+"""From a discrete system to the text of a standalone module."""

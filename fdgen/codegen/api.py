@@ -1,0 +1,98 @@
+"""Generating a solver: as text, as a file, or imported."""
+
+from __future__ import annotations
+
+import hashlib
+import keyword
+import linecache
+import os
+import sys
+import tempfile
+from pathlib import Path
+from types import ModuleType
+
+from fdgen.codegen import stamp
+from fdgen.codegen.module import module_text
+from fdgen.codegen.names import identifier
+from fdgen.discretize.api import discretize
+from fdgen.errors import SpecError
+from fdgen.files import write_atomically
+from fdgen.spec.expressions import nearest
+from fdgen.spec.problem import Problem
+
+BACKENDS = ("numpy", "numba")
+# A solver with one of these names would be imported in place of the library.
+_LIBRARIES = {"numpy", "scipy", "numba", "pyamg", "sympy", "fdgen"}
+
+
+def source(problem: Problem, backend: str = "numpy") -> str:
+    """The text of the module that solves `problem`: the same on every run."""
+    if backend not in BACKENDS:
+        raise SpecError(
+            f"backend is {backend!r}, but must be one of {', '.join(BACKENDS)}."
+            + nearest(str(backend), BACKENDS)
+        )
+    return stamp.stamped(module_text(discretize(problem), backend))
+
+
+def file_name(problem: Problem) -> str:
+    """The problem's name as a file that can be imported, in no other folder."""
+    name = identifier(problem.name[:60])
+    is_taken = name in _LIBRARIES or name in sys.stdlib_module_names
+    return f"{name}{'_' * (is_taken or keyword.iskeyword(name))}.py"
+
+
+def generate(
+    problem: Problem,
+    path: str | os.PathLike[str],
+    backend: str = "numpy",
+    force: bool = False,
+) -> Path:
+    """Write the solver of `problem` to `path`, a .py file or a folder, and return where.
+
+    A file that has been edited, or that fdgen did not write, is overwritten only with
+    `force`; otherwise that is a `FileExistsError`.
+    """
+    text, target = source(problem, backend), Path(path)
+    if target.is_dir() or not (target.suffix or target.exists()):
+        target /= file_name(problem)
+    if target.is_file():
+        content = target.read_bytes()
+        if content == text.encode():
+            return target
+        if content and not force and (reason := stamp.objection(content)):
+            raise FileExistsError(
+                f"{target} {reason}, so it is kept. Choose another path, or overwrite "
+                "it with --force (in Python, force=True)."
+            )
+    write_atomically(target, text)
+    return target
+
+
+def build(problem: Problem, backend: str = "numpy") -> ModuleType:
+    """The solver of `problem`, imported."""
+    text = source(problem, backend)
+    name = f"fdgen_solver_{hashlib.sha256(text.encode()).hexdigest()[:24]}"
+    if backend == "numba":  # it keeps its machine code beside a real file
+        path = _cached(name, text)
+    else:
+        path = f"<{name}>"
+        linecache.cache[path] = (len(text), None, text.splitlines(True), path)
+    module = ModuleType(name)
+    module.__file__ = path
+    sys.modules[name] = module
+    exec(compile(text, path, "exec", dont_inherit=True), vars(module))
+    return module
+
+
+def _cached(name: str, text: str) -> str:
+    """The path of a file that holds `text`, in the user's cache if that can be written."""
+    try:
+        home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        path = Path(home, "fdgen", f"{name}.py")
+        if not (path.is_file() and path.read_bytes() == text.encode()):
+            write_atomically(path, text)
+    except (OSError, RuntimeError):
+        path = Path(tempfile.mkdtemp(prefix="fdgen-"), f"{name}.py")
+        write_atomically(path, text)
+    return str(path)

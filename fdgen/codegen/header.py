@@ -1,0 +1,85 @@
+"""A module's docstring: the problem, the scheme and what to expect of it."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable
+
+import sympy as sp
+
+from fdgen.analysis.summary import Summary
+from fdgen.codegen.names import doc, spelling
+from fdgen.codegen.program import Program
+from fdgen.discretize.system import Derived, System
+from fdgen.spec.notation import text
+
+
+def docstring(program: Program, summary: Summary, notes: Iterable[str]) -> str:
+    system, model = program.system, program.system.model
+    spans = [*model.axes, *([model.time] if model.time else [])]
+    conditions = [condition.label for condition in (*model.boundaries, *model.initials)]
+    conditions += [f"periodic in {span.symbol}" for span in spans if span.periodic]
+    sections = {
+        "Equations" if len(model.labels) > 1 else "Equation": model.labels,
+        "Domain": [f"{s.symbol} from {text(s.start)} to {text(s.end)}" for s in spans],
+        "Conditions": conditions,
+        "Parameters": [_parameter(program, key) for key in model.parameters],
+        "Scheme": _scheme(system, summary),
+    }
+    lines = [
+        f"{doc(model.name)}: a finite-difference solver that needs numpy and scipy."
+    ]
+    for title, entries in sections.items():
+        if entries:
+            lines += ["", f"{title}:"]
+            lines += [_wrapped(entry, "    ", "        ") for entry in entries]
+    floating = [
+        f"{field.name} is fixed only up to a constant: the solution of zero mean is given."
+        for field in system.floating
+    ]
+    for note in (*floating, *system.notes, *notes):
+        lines += ["", _wrapped(note, "", "")]
+    return '"""' + "\n".join(lines) + '\n"""'
+
+
+def _wrapped(entry: str, first: str, later: str) -> str:
+    return textwrap.fill(
+        doc(entry),
+        88,
+        initial_indent=first,
+        subsequent_indent=later,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def _parameter(program: Program, key: sp.Expr) -> str:
+    default, name = program.system.model.parameters[key], spelling(key)
+    if not key.is_Symbol:
+        name += f"({', '.join(x.name for x in key.args)})"
+    line = f"{name}, required" if default is None else f"{name} = {text(default)}"
+    if program.names[key] != spelling(key):
+        line += f" (keyword {program.names[key]})"
+    return line + ": a number, a function or nodal values" * (not key.is_Symbol)
+
+
+def _scheme(system: System, summary: Summary) -> list[str]:
+    differences = [t.difference for t in system.terms if isinstance(t, Derived)]
+    kind = "WENO5" if any(d.weno for d in differences) else "finite differences"
+    lines = [f"space: {kind}, of order {summary.space}"]
+    lines += [
+        f"grid: {axis.nodes} -> {text(axis.mapping.xreplace({axis.even: axis.nodes}))}"
+        for axis in system.axes
+        if axis.mapping is not None
+    ]
+    if time := system.model.time:
+        name = system.stepper.name if system.stepper else system.rows[0].label
+        lines.append(f"time: {name}, of order {summary.time}")
+        limits = {
+            None: "no closed form; see stable_dt",
+            sp.oo: "none",
+            sp.S.Zero: "unstable for every step",
+        }
+        limit = limits.get(summary.limit) or f"d{time.symbol} <= {text(summary.limit)}"
+        lines.append(f"step limit: {limit}")
+    return lines

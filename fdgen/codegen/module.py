@@ -1,0 +1,214 @@
+"""Putting a module together: the public functions, `_discretize` and their helpers."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from fdgen.analysis.summary import summarize
+from fdgen.codegen import linker, tables, transform
+from fdgen.codegen.formulas import Formulas, Member, is_imposable
+from fdgen.codegen.header import docstring
+from fdgen.codegen.inputs import tuple_of
+from fdgen.codegen.linker import Piece
+from fdgen.codegen.names import literal
+from fdgen.codegen.plan import Plan, Stepping, plan
+from fdgen.codegen.program import Program
+from fdgen.codegen.render import formatted, render
+from fdgen.discretize.system import Derived, System
+
+_PUBLIC = ("solve", "assemble", "stable_dt", "PARAMETERS")
+
+
+def module_text(system: System, backend: str) -> str:
+    program, summary = Program(system), summarize(system)
+    chosen, front = plan(program.arrays), _front(program, backend)
+    context = _context(program, chosen) | {"space_order": summary.space or 1}
+    helpers = _helpers(front, chosen, context)
+    needed = linker.reached(helpers, _PUBLIC)
+    solves = any(piece.name == "_factorize" for piece in needed)
+    if not solves:  # then there is no solver to choose
+        helpers = _helpers(front, chosen, context | _calls(program, ()))
+        needed = linker.reached(helpers, _PUBLIC)
+    wanted = set(re.findall(r"\.(\w+)", "\n".join(piece.text for piece in needed)))
+    own = _discretize(program, wanted, front.members, solves and bool(chosen.solvers))
+    pieces = linker.reached([*own, *helpers], _PUBLIC)
+    notes = [*front.notes, *([f"Linear solver: {chosen.description}"] * solves)]
+    head = docstring(program, summary, notes)
+    head += "\n\n" + linker.imports(pieces, front.imports)
+    return _laid_out(head, pieces)
+
+
+def _front(program: Program, backend: str) -> Stepping:
+    model = program.system.model
+    if model.time:
+        from fdgen.codegen.stepping import stepping
+
+        return stepping(program, backend)
+    kind = "solve" if model.eigenvalue is None else "eigen"
+    return Stepping((f"steady/{kind}.py.jinja",))
+
+
+def _helpers(front: Stepping, chosen: Plan, context: Mapping[str, Any]) -> list[Piece]:
+    """The pieces of all templates. One of `front` replaces its namesake in the others."""
+    core = ["solution", "difference", *["weno"] * context["weno"], "problem"]
+    names = [f"core/{name}.py.jinja" for name in core] + list(chosen.templates)
+    names += ["core/data.py.jinja"] * context["samples"] + ["core/arguments.py.jinja"]
+    context = {**context, **front.context}
+    first, others = (
+        [piece for name in group for piece in linker.split(render(name, context))]
+        for group in (front.templates, names)
+    )
+    replaced = {piece.name for piece in first}
+    return first + [piece for piece in others if piece.name not in replaced]
+
+
+def _discretize(
+    program: Program, wanted: set[str], further: Mapping[str, Member], chooses: bool
+) -> list[Piece]:
+    """`_discretize`, the record that it returns, and the same for a starting scheme."""
+    members = Formulas(program).members(wanted) | dict(further)
+    annotations = {name: annotation for name, (annotation, _) in members.items()}
+    codes = {name: code for name, (_, code) in members.items()}
+    if chooses:
+        annotations["solver"], codes["solver"] = "str", "_choice(solver)"
+    starters = []
+    if program.system.starter:
+        starter = Program(program.system.starter)
+        own = {k: code for k, (_, code) in Formulas(starter).members(wanted).items()}
+        given = [*program.inputs.given.values(), *["solver"] * chooses, "{}"]
+        own = (
+            dict.fromkeys(codes, "None") | own | {"solver": "solver"}
+            if chooses
+            else dict.fromkeys(codes, "None") | own
+        )
+        starters = [_function("_discretize_start", starter, own, chooses)]
+        annotations["starter"] = "Any = None"
+        codes["starter"] = f"_discretize_start(n, {', '.join(given)})"
+    record = ["class _Problem(NamedTuple):", '    """A problem on its grid."""', ""]
+    record += [f"    {name}: {annotation}" for name, annotation in annotations.items()]
+    return [
+        _function("_discretize", program, codes, chooses),
+        *starters,
+        Piece("_Problem", "\n".join(record), False),
+    ]
+
+
+def _function(
+    name: str, program: Program, codes: Mapping[str, str], chooses: bool
+) -> Piece:
+    arguments = [
+        "n: Intervals",
+        *program.inputs.arguments(),
+        *["solver: str"] * chooses,
+    ]
+    arguments.append(f"{program.unknown}: Mapping[str, Any]")
+    lines = [
+        '"""The grid, the data and the difference equations."""',
+        f"_refuse({program.unknown})",
+        *program.setup.lines,
+        *program.closures,
+        "",
+        f"return _Problem({', '.join(f'{k}={code}' for k, code in codes.items())})",
+    ]
+    body = "\n".join(f"    {line}" if line else "" for line in lines)
+    return Piece(
+        name, f"def {name}({', '.join(arguments)}) -> _Problem:\n{body}", False
+    )
+
+
+def _calls(program: Program, solvers: tuple[str, ...]) -> dict[str, Any]:
+    """How a public function takes the parameters, and hands them on."""
+    keywords = program.inputs.keywords()
+    keywords += [f"solver: str = {literal(default)}" for default in solvers[:1]]
+    given = [program.names[key] for key in program.system.model.parameters]
+    given += ["solver"] * bool(solvers)
+    return {
+        "has_keywords": bool(keywords),
+        "keywords": ", ".join([*keywords, f"**{program.unknown}: Any"]),
+        "discretize": f"_discretize({', '.join(['n', *given, program.unknown])})",
+    }
+
+
+def _context(program: Program, chosen: Plan) -> dict[str, Any]:
+    system, model, public = program.system, program.system.model, program.names.public
+    arrays, values = program.arrays, [row.value for row in system.rows]
+    first = model.time.symbol if model.time else model.eigenvalue
+    names = [field.name for field in system.fields]
+    rates = [field.name for field in system.fields if field.order]
+    shown = [*(x.name for x in (*model.variables, first) if x is not None), *names]
+    renamed = {name: public[name] for name in shown if public[name] != name}
+    places = {
+        field.name: str(index) if program.several else "..."
+        for index, field in enumerate(system.fields)
+        if field.symbol in system.floating
+    }
+    keywords = {key.name: program.names[key] for key in model.parameters}
+    return {
+        **chosen.context,
+        **_calls(program, chosen.solvers),
+        **_differences(system),
+        "system": system,
+        "local": program.local,
+        "several": program.several,
+        "dimensions": len(system.axes),
+        "linear": system.linear,
+        "complex": system.complex,
+        "dtype": "complex" if system.complex else "float",
+        "order": system.order,
+        "constant": system.linear
+        and not any(
+            model.time.symbol in arrays.sources(transform.linear_part(arrays, value))
+            for value in values
+            if model.time
+        ),
+        "forced": bool(model.time) and first in arrays.sources(sp.Tuple(*values)),
+        "imposable": is_imposable(system.rows),
+        "transient": bool(model.time),
+        "time_name": model.time.symbol.name if model.time else None,
+        "kind": "transient" if model.time else "steady" if first is None else "eigen",
+        "first_axis": None if first is None else first.name,
+        "samples": bool(system.samples),
+        "checks": bool(system.requirements or system.transports),
+        "guessed": all(field.start is not None for field in system.fields),
+        "field_names": tuple_of(map(literal, names)),
+        "rates": rates and tuple_of(map(literal, rates)),
+        "renames": bool(renamed),
+        "renamed": _dictionary({k: literal(v) for k, v in renamed.items()}),
+        "keyword_of": _dictionary({k: literal(v) for k, v in keywords.items()}),
+        "floating": places and _dictionary(places),
+    }
+
+
+def _differences(system: System) -> dict[str, bool]:
+    """What the class of the differences must be able to do."""
+    terms = [*system.terms, *(system.starter.terms if system.starter else ())]
+    every = [term.difference for term in terms if isinstance(term, Derived)]
+    ends = [tables.closure(d, side) for d in every if d.closures for side in (0, 1)]
+    return {
+        "weno": any(d.weno for d in every),
+        "staggered": any(d.source != d.target for d in every),
+        "periodic": any(d.closures is None for d in every),
+        "closes": any(rows for rows, _ in ends),
+        "takes_data": any(any(data) for _, data in ends),
+    }
+
+
+def _dictionary(codes: Mapping[str, str]) -> str:
+    return f"{{{', '.join(f'{literal(key)}: {code}' for key, code in codes.items())}}}"
+
+
+def _laid_out(head: str, pieces: list[Piece]) -> str:
+    """Constants, the public functions, the problem's own formulas, then the helpers."""
+    defined = {piece.name for piece in pieces if not piece.is_constant}
+    late = [p for p in pieces if p.is_constant and linker.uses(p) & defined]
+    constants = [p for p in pieces if p.is_constant and p not in late]
+    # An alias may stand in another constant, so the public ones go first.
+    constants.sort(key=lambda piece: piece.name.startswith("_"))
+    others = [piece for piece in pieces if piece not in constants]
+    others.sort(key=lambda piece: piece.name not in _PUBLIC)
+    top = formatted("\n".join([head, "", *(piece.text for piece in constants)]))
+    return "\n\n\n".join([top, *(formatted(piece.text) for piece in others)]) + "\n"

@@ -1,0 +1,158 @@
+"""Which linear solver fits a system's structure, and what time stepping adds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy as sp
+
+from fdgen.codegen import transform
+from fdgen.codegen.arrays import Arrays, inputs
+from fdgen.codegen.formulas import has_plain_mass, is_condition
+from fdgen.codegen.reach import reach
+from fdgen.discretize.system import At, Derived, System
+from fdgen.errors import SpecError
+
+
+@dataclass(frozen=True)
+class Stepping:
+    """The public functions of a module, and all that they need beyond the skeleton."""
+
+    templates: tuple[str, ...]
+    context: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()  # sentences for the module's docstring
+    # Further members of `_Problem`: annotation, and code in the scope of `_discretize`.
+    members: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    imports: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How a module solves its linear systems."""
+
+    templates: tuple[str, ...]
+    context: Mapping[str, Any]
+    solvers: tuple[str, ...]  # what `solver=` may be, the default first
+    description: str
+
+
+def plan(arrays: Arrays) -> Plan:
+    system = arrays.system
+    systems = [system, *([system.starter] if system.starter else [])]
+    dimensions, holomorphic = len(system.axes), _is_holomorphic(arrays)
+    periodic = [a for a, axis in enumerate(system.axes) if axis.interval.periodic]
+    banded = dimensions == 1 and not periodic
+    separable = dimensions > 1 and not system.starter and _is_separable(arrays)
+    wrappers = ["floating"] * bool(system.floating) + ["parts"] * (not holomorphic)
+    if len(wrappers) > 1:
+        raise SpecError(
+            f"{system.floating[0].name} is fixed only up to a constant. Together with "
+            "Abs, re, im or conjugate of a complex field that is not supported. Give "
+            "its value on a face."
+        )
+    invert = "_invert" if wrappers else "_factorize"
+    context: dict[str, Any] = {
+        "holomorphic": holomorphic,
+        "blocks": len(system.fields) * (1 if holomorphic else 2),
+        "lifts": not banded,
+        "iterates": dimensions > 1,
+        "separable": separable,
+        "invert": invert,
+        "general": "_assembled" if separable else invert,
+        "direct_sizes": _direct_sizes(system),
+    }
+    if banded or separable:
+        context["reach"] = max(reach(s, a) for s in systems for a in range(dimensions))
+    solvers: tuple[str, ...] = ()
+    if banded:
+        names, description = ["banded"], "banded LU."
+    elif dimensions == 1:
+        names, description = ["lu", "map"], "sparse LU."
+    else:
+        names, solvers = ["lu", "krylov", "map"], ("auto", "lu", "krylov")
+        description = (
+            f"sparse LU up to {context['direct_sizes'][0]:,} unknowns, and above that "
+            "Krylov iterations, with multigrid if pyamg is installed. "
+            'solver="lu" or "krylov" overrides the choice.'
+        )
+    if separable:
+        names = ["separable", "modes", "banded", *names]
+        solvers = ("separable", *solvers[1:])
+        walls = tuple(row.face for row in system.rows if is_condition(row))
+        context |= {"walls": walls, "periodic_axes": tuple(periodic)}
+        description = (
+            "separable, with no matrix of the whole grid. Each axis is diagonalized, by "
+            "a sine, cosine or Fourier transform where one fits. "
+            'solver="lu" or "krylov" overrides the choice.'
+        )
+    context |= {"solvers": solvers, "solver_words": ", ".join(solvers)}
+    templates = (
+        f"linear/{n}.py.jinja" for n in ["newton", *wrappers, *names, "scaling"]
+    )
+    return Plan(tuple(templates), context, solvers, description)
+
+
+def _direct_sizes(system: System) -> tuple[int, int]:
+    """Up to how many unknowns LU beats multigrid, and up to how many it is feasible."""
+    highest = max(
+        (t.difference.derivative for t in system.terms if isinstance(t, Derived)),
+        default=0,
+    )
+    suits_multigrid = highest <= 2 and len(system.fields) == 1 and not system.complex
+    if system.model.eigenvalue is not None or not suits_multigrid:
+        return (5_000_000, 5_000_000) if len(system.axes) == 2 else (50_000, 500_000)
+    if len(system.axes) == 2:  # steps in time use one factorization many times
+        return (1_200_000 if system.model.time else 50_000), 5_000_000
+    return (20_000 if system.model.time else 5_000), 500_000
+
+
+def _is_holomorphic(arrays: Arrays) -> bool:
+    if not arrays.system.complex:
+        return True
+    everything = sp.Tuple(
+        *(row.value for row in arrays.system.rows),
+        *(part for term in arrays.system.terms for part in inputs(term)),
+    )
+    calls = everything.atoms(sp.Abs, sp.re, sp.im, sp.arg, sp.conjugate)
+    return not any(map(arrays.is_live, calls))
+
+
+def _is_separable(arrays: Arrays) -> bool:
+    """Is the operator a sum of one for each axis, with conditions that keep to theirs?"""
+    system = arrays.system
+    if not system.linear or len(system.fields) > 1 or not has_plain_mass(system.rows):
+        return False
+
+    def axes(part: sp.Basic) -> set[frozenset[int]]:
+        """For each product in `part`, the axes along which it varies or differences."""
+        if not arrays.is_live(part):
+            return {frozenset(arrays.layout(part))}
+        if isinstance(part, At):
+            return axes(part.args[0])
+        if part.is_Add:
+            return set().union(*map(axes, part.args))
+        if part in arrays.terms:
+            term = arrays.terms[part]
+            if not isinstance(term, Derived):
+                return {frozenset(range(len(system.axes)))}
+            return {
+                found | {term.difference.axis}
+                for given in inputs(term)
+                for found in axes(given)
+            }
+        products: set[frozenset[int]] = {frozenset()}
+        for factor in part.args:
+            products = {a | b for a in products for b in axes(factor)}
+        return products
+
+    for row in system.rows:
+        found = axes(transform.linear_part(arrays, row.value))
+        if row.face and is_condition(row):
+            is_own = all(product <= {row.face[0]} for product in found)
+            if not is_own or row.face[1] not in (0, -1):
+                return False
+        elif any(len(product) > 1 for product in found):
+            return False
+    return True
