@@ -1,0 +1,1 @@
+"""Stencils and time schemes as exact data. Their orders are computed."""
