@@ -23,6 +23,7 @@ _HOMES = {
     "analyze": "analysis.api",
     "error_analysis": "verification.matrix",
     "verify": "verification.api",
+    "richardson": "verification.richardson",
     "table": "present.tables",
     "plot": "present.plots",
     "save": "present.results",

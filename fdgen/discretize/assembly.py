@@ -230,9 +230,7 @@ def _notes(
     notes = []
     scheme = setting.scheme
     order = 5 if scheme.advection == "weno5" else scheme.order
-    for axis, (span, restraint) in enumerate(
-        zip(setting.model.axes, restraints, strict=True)
-    ):
+    for span, restraint in zip(setting.model.axes, restraints, strict=True):
         if not span.periodic and (
             restraint.degree + 1 < order or restraint.rows < scheme.order
         ):

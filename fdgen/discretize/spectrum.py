@@ -31,13 +31,13 @@ def wall_growth(system: System, axis: int, n: int) -> float:
             where = (index[row.field], slice(None) if row.face is None else row.face[1])
             rates[where] = line.tangent(row.value)
             masses[where] = 0 if row.mass is None else line.tangent(row.mass)
-    rates, masses = rates.reshape(shape[-1], -1), masses.reshape(shape[-1], -1)
-    moving = masses.any(axis=1)[:, None]
-    left = np.where(moving, masses, rates)
+    right, mass = rates.reshape(shape[-1], -1), masses.reshape(shape[-1], -1)
+    moving = np.any(mass, axis=1, keepdims=True)
+    left = np.where(moving, mass, right)
     scale = np.abs(left).max(axis=1, keepdims=True)
     try:
         with np.errstate(all="ignore"):
-            matrix = np.linalg.solve(left / scale, rates * moving / scale)
+            matrix = np.linalg.solve(left / scale, right * moving / scale)
             values = np.linalg.eigvals(matrix if matrix.imag.any() else matrix.real)
     except np.linalg.LinAlgError:  # a field that is fixed only up to a constant
         return 0.0

@@ -19,7 +19,7 @@ from fdgen.spec.expressions import (
     read_equality,
     read_expression,
 )
-from fdgen.spec.model import Initial, Interval, Model
+from fdgen.spec.model import Boundary, Initial, Interval, Model
 from fdgen.spec.notation import text
 
 if TYPE_CHECKING:
@@ -84,7 +84,8 @@ def read_model(problem: Problem) -> Model:
     for index, label in enumerate(model.labels):
         with blaming("equations", index):
             check_symbols(model.equations[index], f"The equation {label}", model)
-    for condition in (*model.boundaries, *model.initials):
+    stated: list[Boundary | Initial] = [*model.boundaries, *model.initials]
+    for condition in stated:
         value = (
             condition.value if isinstance(condition, Initial) else condition.expression
         )

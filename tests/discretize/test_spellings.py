@@ -35,7 +35,7 @@ def solve(equation, conditions=ENDS, space=((x, 1, 2),), **spec):
     ids=str,
 )
 def test_flux_written_whole_or_expanded(flux):
-    spec = dict(parameters={k: 2 + sp.sin(x)})
+    spec = {"parameters": {k: 2 + sp.sin(x)}}
     whole = solve(Derivative(flux, x) + 1, **spec)
     assert_allclose(solve(flux.diff(x) + 1, **spec), whole, rtol=1e-9)
     assert_allclose(

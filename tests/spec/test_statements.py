@@ -17,21 +17,21 @@ LEFT, RIGHT, START = Eq(u, 0).subs(x, 0), Eq(u, 0).subs(x, 1), Eq(u, x).subs(t, 
 
 
 def heat(**changes):
-    spec = dict(
-        equations=HEAT,
-        space=[(x, 0, 1)],
-        time=(t, 0, 1),
-        conditions=[LEFT, RIGHT, START],
-    )
+    spec = {
+        "equations": HEAT,
+        "space": [(x, 0, 1)],
+        "time": (t, 0, 1),
+        "conditions": [LEFT, RIGHT, START],
+    }
     return fd.Problem("heat", **(spec | changes))
 
 
 def plus(term):
-    return dict(equations=Eq(u.diff(t), u.diff(x, 2) + term))
+    return {"equations": Eq(u.diff(t), u.diff(x, 2) + term)}
 
 
 def given(*conditions):
-    return dict(conditions=conditions)
+    return {"conditions": conditions}
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def given(*conditions):
         (given(LEFT, RIGHT, Eq(u.diff(x), 1).subs(t, 0)), "must give one unknown"),
         (plus(a), "holds a, which is not"),
         (
-            plus(sp.Symbol("alfa")) | dict(parameters={sp.Symbol("alpha"): 1}),
+            plus(sp.Symbol("alfa")) | {"parameters": {sp.Symbol("alpha"): 1}},
             "Did you mean alpha",
         ),
         (plus(sp.Symbol("x", real=True)), "assumptions.*real=True"),
@@ -81,32 +81,32 @@ def given(*conditions):
         (plus(v), "unknowns u, v"),
         (plus(u.diff(t) ** 2), "nonlinear in u_t"),
         (plus(u.diff(t, 3)), "u_ttt"),
-        (plus(k(u)) | dict(parameters={k(u): None}), "depends on an unknown"),
-        (plus(a) | dict(parameters={a: x}), "as a function"),
-        (plus(a) | dict(parameters={a: L, L: a}), "depends on itself"),
-        (plus(k(x)) | dict(parameters={k(x): abs}), "callable"),
-        (dict(equations=u.diff(t) == u.diff(x, 2)), "sp.Eq"),
-        (dict(equations=u.diff(t) > u.diff(x, 2)), "nequalit"),
-        (dict(equations="u_t = u_xx"), "sympy expression"),
-        (dict(equations=u.diff(t) + u.diff(x, 2)), "heat run backward"),
-        (dict(time=(t, 0, -1)), "heat run backward"),
-        (dict(equations=u.diff(x, 2)), "leave out time="),
-        (dict(time=None), "t is neither an axis nor the time"),
-        (dict(space=[(x, 1, 0)]), "must increase"),
-        (dict(space=[(x, 0, 1 + t)]), "Non-rectangular"),
-        (dict(space=[(x, 0, sp.oo)]), "not finite"),
-        (dict(space=[(x, 0, L)]), "holds L"),
-        (dict(exact=a * x), "exact for u holds a"),
-        (dict(scheme="euler"), "fd.Scheme"),
-        (dict(scheme=fd.Scheme(time=fd.Theta(a))), "not a parameter"),
-        (dict(scheme=fd.Scheme(grid={x: 2 * x})), "both ends in place"),
-        (dict(scheme=fd.Scheme(grid={x: x + sp.sin(2 * sp.pi * x)})), "must increase"),
+        (plus(k(u)) | {"parameters": {k(u): None}}, "depends on an unknown"),
+        (plus(a) | {"parameters": {a: x}}, "as a function"),
+        (plus(a) | {"parameters": {a: L, L: a}}, "depends on itself"),
+        (plus(k(x)) | {"parameters": {k(x): abs}}, "callable"),
+        ({"equations": u.diff(t) == u.diff(x, 2)}, "sp.Eq"),
+        ({"equations": u.diff(t) > u.diff(x, 2)}, "nequalit"),
+        ({"equations": "u_t = u_xx"}, "sympy expression"),
+        ({"equations": u.diff(t) + u.diff(x, 2)}, "heat run backward"),
+        ({"time": (t, 0, -1)}, "heat run backward"),
+        ({"equations": u.diff(x, 2)}, "leave out time="),
+        ({"time": None}, "t is neither an axis nor the time"),
+        ({"space": [(x, 1, 0)]}, "must increase"),
+        ({"space": [(x, 0, 1 + t)]}, "Non-rectangular"),
+        ({"space": [(x, 0, sp.oo)]}, "not finite"),
+        ({"space": [(x, 0, L)]}, "holds L"),
+        ({"exact": a * x}, "exact for u holds a"),
+        ({"scheme": "euler"}, "fd.Scheme"),
+        ({"scheme": fd.Scheme(time=fd.Theta(a))}, "not a parameter"),
+        ({"scheme": fd.Scheme(grid={x: 2 * x})}, "both ends in place"),
+        ({"scheme": fd.Scheme(grid={x: x + sp.sin(2 * sp.pi * x)})}, "must increase"),
         (
-            dict(scheme=fd.Scheme(stencils={u.diff(x): fd.stencil(1, [0, 1])})),
+            {"scheme": fd.Scheme(stencils={u.diff(x): fd.stencil(1, [0, 1])})},
             "no equation",
         ),
-        (dict(equations=u.diff(t) + u.diff(x)), "inflow only"),
-        (dict(equations=u.diff(t) + u.diff(x)) | given(START), "missing at x = 0"),
+        ({"equations": u.diff(t) + u.diff(x)}, "inflow only"),
+        ({"equations": u.diff(t) + u.diff(x)} | given(START), "missing at x = 0"),
     ],
 )
 def test_fault_is_named(changes, message):
@@ -117,18 +117,18 @@ def test_fault_is_named(changes, message):
 @pytest.mark.parametrize(
     "arguments, message",
     [
-        (dict(order=3), "2, 4, 6 or 8"),
-        (dict(order=1000), "2, 4, 6 or 8"),
-        (dict(boundary_order=0), "from 1 to 8"),
-        (dict(time="crank-nicholson"), "crank-nicolson"),
-        (dict(advection="weno"), "Did you mean weno5"),
-        (dict(stencils={u.diff(x): fd.stencil(2, [-1, 0, 1])}), "u_x is of order 1"),
-        (dict(stencils={u.diff(x): fd.stencil(1, [-0.5, 0.5])}), "whole offsets"),
+        ({"order": 3}, "2, 4, 6 or 8"),
+        ({"order": 1000}, "2, 4, 6 or 8"),
+        ({"boundary_order": 0}, "from 1 to 8"),
+        ({"time": "crank-nicholson"}, "crank-nicolson"),
+        ({"advection": "weno"}, "Did you mean weno5"),
+        ({"stencils": {u.diff(x): fd.stencil(2, [-1, 0, 1])}}, "u_x is of order 1"),
+        ({"stencils": {u.diff(x): fd.stencil(1, [-0.5, 0.5])}}, "whole offsets"),
         (
-            dict(stencils={u.diff(x): fd.stencil(1, [-1, 0, 1], implicit=[-1, 1])}),
+            {"stencils": {u.diff(x): fd.stencil(1, [-1, 0, 1], implicit=[-1, 1])}},
             "compact",
         ),
-        (dict(difference=u, time="euler"), "cannot be combined with time="),
+        ({"difference": u, "time": "euler"}, "cannot be combined with time="),
     ],
 )
 def test_faulty_scheme_is_named(arguments, message):
