@@ -39,6 +39,10 @@ class Face:
         default_factory=dict
     )  # rows of their own
 
+    # Set if a condition takes another unknown's row, as a wall's psi = 0 takes that of the
+    # vorticity. That unknown then follows from a difference, with nothing to smooth it.
+    lends: bool = False
+
     def covered(self, balance: Balance) -> int:
         """How many layers of `balance` are replaced by rows that do not use its terms."""
         return sum(placement.balance == balance for placement in self.placements)
@@ -68,6 +72,10 @@ def lay_out(setting: Setting, axis: int, side: int) -> Face:
         conditions.remove(condition)
         free[takers[unknown]] = 0
     face.placements = _place(setting, face, conditions, free)
+    face.lends = any(
+        setting.jets.depth(p.condition.value, axis, p.balance.unknown) < 0
+        for p in face.placements
+    )
     for balance, end in ends.items():
         if end.kind in ("reduced", "scaled") and not face.covered(balance):
             face.limits[balance] = end

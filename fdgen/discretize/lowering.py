@@ -27,17 +27,17 @@ class Place:
     """Where an expression is wanted."""
 
     balance: Balance | None = None  # the equation that it is a term of
-    midpoints: frozenset[int] = (
-        frozenset()
-    )  # the axes along which it lies between nodes
-    nested: frozenset[int] = frozenset()  # the axes along which it is differenced again
+    # The axes along which it lies between nodes, and along which it is differenced again.
+    midpoints: frozenset[int] = frozenset()
+    nested: tuple[int, ...] = ()
 
     def inside(self, axis: int, midpoints: bool) -> Place:
         between = self.midpoints | {axis} if midpoints else self.midpoints - {axis}
-        return Place(self.balance, between, self.nested | {axis})
+        return Place(self.balance, between, (*self.nested, axis))
 
     def use(self, axis: int) -> Use:
-        return Use(axis, None if axis in self.nested else self.balance)
+        nested = self.nested.count(axis)
+        return Use(axis, None if nested else self.balance, nested=nested)
 
 
 class Lowering:

@@ -37,6 +37,7 @@ class Use:
     target: bool = False
     wind: int | None = None  # set for the parts of an upwind or WENO scheme
     chosen: Stencil | None = None
+    nested: int = 0  # how often the result is differenced again along this axis
 
 
 @dataclass(frozen=True)
@@ -144,9 +145,11 @@ class Operators:
         reach, face = difference.reach(side), self.faces[use.axis, side]
         if reach <= 0:
             return Closure()
-        degree, extra = order + use.derivative - 1, 0
+        # Each further difference divides a closure's error by the step. One is smoothed.
+        degree, extra = order + use.derivative - 1 + max(use.nested - 1, 0), 0
         if datum:
-            degree -= use.derivative == 2 or (use.derivative == 1 and use.source)
+            is_last = use.derivative == 2 or (use.derivative == 1 and use.source)
+            degree -= is_last and not face.lends
         else:
             degree -= use.derivative <= 2 and self._smooths(use, face)
             restraint = self.restraints[use.axis]
