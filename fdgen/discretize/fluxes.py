@@ -43,7 +43,10 @@ def to_jets(jets: Jets, expression: sp.Expr) -> sp.Expr:
             else:
                 result = jets.total(result, index)
         return result
-    if not expression.has(AppliedUndef, sp.Derivative):
+    if isinstance(expression, sp.re | sp.im) and expression.args[0] in variables:
+        # sympy differentiates Abs(x) as if x were complex, unless told otherwise.
+        return expression.args[0] if isinstance(expression, sp.re) else sp.S.Zero
+    if not expression.has(AppliedUndef, sp.Derivative, sp.re, sp.im):
         return expression
     return expression.func(*(to_jets(jets, part) for part in expression.args))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass, field
 
 import sympy as sp
@@ -11,7 +12,7 @@ from fdgen.discretize.jets import partial
 from fdgen.discretize.matching import best_matching
 from fdgen.discretize.setting import Condition, Setting
 from fdgen.discretize.singular import Singularity, singularity
-from fdgen.errors import SpecError
+from fdgen.errors import SpecError, SpecWarning
 from fdgen.spec.notation import text
 
 
@@ -66,6 +67,7 @@ def lay_out(setting: Setting, axis: int, side: int) -> Face:
         for balance, principal in principals.items()
         if principal.order == 2
         and free[balance]
+        and not _may_be_singular(setting, balance, axis, side)
         and (balance not in ends or ends[balance].kind == "scaled")
     }
     for condition, unknown in _natural(setting, face, conditions, takers):
@@ -82,6 +84,19 @@ def lay_out(setting: Setting, axis: int, side: int) -> Face:
     return face
 
 
+def _may_be_singular(setting: Setting, balance: Balance, axis: int, side: int) -> bool:
+    """Is the end a parameter, such as an inner radius, whose default is singular?
+
+    The equation cannot then be relied on at the end itself, so its condition needs a row.
+    """
+    span = setting.model.axes[axis]
+    default = setting.model.with_defaults(span.at(side))
+    powers = (p for p in balance.value.atoms(sp.Pow) if p.exp.is_negative)
+    return default != span.at(side) and any(
+        p.base.subs(span.symbol, default) == 0 for p in powers
+    )
+
+
 def _regularity(
     setting: Setting,
     face: Face,
@@ -94,6 +109,14 @@ def _regularity(
     own = [c for c in conditions if jets.depth(c.value, face.axis, unknown) >= 0]
     slope = jets.of(unknown, face.axis, 1)
     if own and not (setting.gives_slope(own[0]) and len(own) == 1):
+        if end.kind == "axis":
+            warnings.warn(
+                f"{own[0].boundary.label} stands on an axis of symmetry, where "
+                f"{text(unknown)} follows from the equation. Any other value spoils the "
+                f"solution: leave the condition out, or give {slope.name} = 0.",
+                SpecWarning,
+                stacklevel=2,
+            )
         return conditions
     if own and own[0].value.xreplace({slope: 0}) != 0:
         raise SpecError(

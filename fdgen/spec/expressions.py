@@ -46,8 +46,9 @@ def read_equality(given: Any, role: str) -> tuple[sp.Expr, sp.Expr]:
         )
     if given is sp.true or given is sp.false:
         raise SpecError(
-            f"{role} is {given}: sympy evaluated it, since no unknown was left in it "
-            "or its data were not finite. Differentiate first and substitute last, as "
+            f"{role} is {given}: sympy evaluated it, since no unknown was left in it, its "
+            "data were not finite, or an assumption such as positive=True decided it. "
+            "Differentiate first and substitute last, as "
             "in sp.Eq(u.diff(x), 0).subs(x, 1); u.subs(x, 1).diff(x) is just 0."
         )
     if isinstance(given, sp.Eq):

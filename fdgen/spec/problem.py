@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from types import MappingProxyType
 from typing import Any
 
@@ -14,7 +15,7 @@ from fdgen.errors import SpecError
 from fdgen.spec.expressions import nearest
 from fdgen.spec.model import Model
 from fdgen.spec.reading import read_model
-from fdgen.spec.scheme import Scheme
+from fdgen.spec.scheme import Scheme, arguments
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,10 +74,13 @@ class Problem:
 
     def replace(self, **changes: Any) -> Problem:
         """A copy with some arguments changed, checked anew."""
-        known = [entry.name for entry in dataclasses.fields(self) if entry.init]
+        known = arguments(self)
         for name in changes.keys() - known:
             raise SpecError(f"A Problem has no argument {name}.{nearest(name, known)}")
         return dataclasses.replace(self, **changes)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Problem, **arguments(self)), ()
 
     def __repr__(self) -> str:
         model = self._model

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Integral
 from types import MappingProxyType
 from typing import Any
@@ -91,17 +92,24 @@ class Scheme:
         """A copy with some arguments changed."""
         return dataclasses.replace(self, **changes)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Scheme, **arguments(self)), ()
+
     def __hash__(self) -> int:
         return hash((self.order, self.boundary_order, self.advection, self.difference))
 
     def __repr__(self) -> str:
-        plain = Scheme()
-        shown = {
-            name: dict(value) if isinstance(value, Mapping) else value
-            for name, value in vars(self).items()
-            if value != getattr(plain, name)
-        }
+        plain = arguments(Scheme())
+        shown = {k: v for k, v in arguments(self).items() if v != plain[k]}
         return f"Scheme({', '.join(f'{k}={v!r}' for k, v in shown.items())})"
+
+
+def arguments(record: Any) -> dict[str, Any]:
+    """What would make a frozen record again, with its read-only mappings as dicts."""
+    given = {
+        f.name: getattr(record, f.name) for f in dataclasses.fields(record) if f.init
+    }
+    return {k: dict(v) if isinstance(v, Mapping) else v for k, v in given.items()}
 
 
 def _is_whole(value: Any, allowed: Any) -> bool:
