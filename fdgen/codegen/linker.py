@@ -24,6 +24,7 @@ IMPORTS = {
     "dataclass": "from dataclasses import dataclass",
     "deque": "from collections import deque",
     "np": "import numpy as np",
+    "sliding_window_view": "from numpy.lib.stride_tricks import sliding_window_view",
     "lapack": "from scipy.linalg import lapack",
     "splinalg": "from scipy.sparse import linalg as splinalg",
 }

@@ -127,7 +127,7 @@ def _is_separable(arrays: Arrays) -> bool:
 
     def axes(part: sp.Basic) -> set[frozenset[int]]:
         """For each product in `part`, the axes along which it varies or differences."""
-        if not arrays.is_live(part):
+        if not (part.is_Add or part.is_Mul or arrays.is_live(part)):
             return {frozenset(arrays.layout(part))}
         if isinstance(part, At):
             return axes(part.args[0])

@@ -1,0 +1,210 @@
+"""Generated linear solvers against what one would write by hand, in the same run.
+
+    python benchmarks/linear.py [--quick] [NAME ...]
+
+Each figure is the best time of a whole `solve` call. A peer that takes seconds runs
+once. Its matrix is built outside its time, unless building it is what is compared.
+"""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Sequence
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyamg
+import sympy as sp
+from scipy import linalg, sparse
+from scipy.sparse import linalg as splinalg
+
+import fdgen as fd
+
+x, y, z, t = sp.symbols("x y z t")
+
+
+class Race(NamedTuple):
+    """Two ways to one answer. `target` is the least ratio of the peer's time to ours."""
+
+    work: str
+    peer_name: str
+    ours: Callable[[], np.ndarray]
+    peer: Callable[[], np.ndarray]
+    target: float
+    agreement: float = 1e-7
+
+
+def zero_on_the_walls(
+    equation: Callable[[sp.Expr], sp.Expr], axes: Sequence[sp.Symbol], **spec: Any
+) -> ModuleType:
+    u = sp.Function("u")(*axes, *[t] * ("time" in spec))
+    conditions = [sp.Subs(u, axis, end) for axis in axes for end in (0, 1)]
+    if "time" in spec:
+        conditions.append(sp.Subs(u - x * (1 - x) * y * (1 - y), t, 0))
+    space = [(axis, 0, 1) for axis in axes]
+    return fd.build(
+        fd.Problem("race", equation(u), space=space, conditions=conditions, **spec)
+    )
+
+
+def inner(values: np.ndarray) -> np.ndarray:
+    return values[(slice(1, -1),) * values.ndim].ravel()
+
+
+def mesh(n: int, dimensions: int) -> tuple[np.ndarray, ...]:
+    return np.ix_(*[np.arange(1, n) / n] * dimensions)
+
+
+def minus_laplacian(n: int, dimensions: int) -> sparse.csr_matrix:
+    return n**2 * pyamg.gallery.poisson((n - 1,) * dimensions, format="csr")
+
+
+def multigrid(matrix: sparse.csr_matrix, data: np.ndarray) -> np.ndarray:
+    """Classical multigrid with conjugate gradients, set as fdgen sets it."""
+    levels = pyamg.ruge_stuben_solver(
+        matrix,
+        interpolation="direct",
+        presmoother=("gauss_seidel", {"sweep": "forward"}),
+        postsmoother=("gauss_seidel", {"sweep": "backward"}),
+    )
+    return levels.solve(data, tol=1e-10, accel="cg")
+
+
+def poisson(
+    n: int, dimensions: int
+) -> tuple[Callable[[], np.ndarray], Any, np.ndarray]:
+    axes = (x, y, z)[:dimensions]
+    module = zero_on_the_walls(
+        lambda u: sum(u.diff(a, 2) for a in axes) + sp.exp(x) * (1 + axes[-1]), axes
+    )
+    nodes = mesh(n, dimensions)
+    data = np.broadcast_to(np.exp(nodes[0]) * (1 + nodes[-1]), (n - 1,) * dimensions)
+    return (
+        lambda: inner(module.solve(n).u),
+        minus_laplacian(n, dimensions),
+        data.ravel(),
+    )
+
+
+def poisson_square(shrink: int) -> Race:
+    ours, matrix, data = poisson(n := 1024 // shrink, 2)
+    return Race(
+        f"Poisson {n}²", "spsolve", ours, lambda: splinalg.spsolve(matrix, data), 100
+    )
+
+
+def poisson_cube(shrink: int) -> Race:
+    ours, matrix, data = poisson(n := 128 // shrink, 3)
+    return Race(f"Poisson {n}³", "pyamg", ours, lambda: multigrid(matrix, data), 30)
+
+
+def varying(shrink: int) -> Race:
+    n, k = 1024 // shrink, 2 + sp.sin(6 * x * y)
+    module = zero_on_the_walls(
+        lambda u: sum(sp.Derivative(k * u.diff(a), a) for a in (x, y)) + 1, (x, y)
+    )
+
+    def by_hand() -> np.ndarray:
+        nodes, between = np.arange(1, n) / n, (np.arange(n) + 0.5) / n
+        across = n**2 * (2 + np.sin(6 * np.outer(between, nodes)))
+        along = across.T
+        diagonal = across[1:] + across[:-1] + along[:, 1:] + along[:, :-1]
+        far = -across[1:-1].ravel()
+        near = -np.pad(along[:, 1:-1], ((0, 0), (0, 1))).ravel()[:-1]
+        bands, offsets = [far, near, diagonal.ravel(), near, far], [
+            1 - n,
+            -1,
+            0,
+            1,
+            n - 1,
+        ]
+        return multigrid(
+            sparse.diags(bands, offsets, format="csr"), np.ones((n - 1) ** 2)
+        )
+
+    work = f"Poisson {n}², not separable"
+    return Race(
+        work, "pyamg by hand", lambda: inner(module.solve(n).u), by_hand, 1 / 1.3
+    )
+
+
+def crank_nicolson(shrink: int) -> Race:
+    n, dt = 512 // shrink, 1e-3
+    module = zero_on_the_walls(
+        lambda u: u.diff(t) - u.diff(x, 2) - u.diff(y, 2),
+        (x, y),
+        time=(t, 0, 0.1),
+        scheme=fd.Scheme(time="crank-nicolson"),
+    )
+    half, one = dt / 2 * minus_laplacian(n, 2), sparse.identity((n - 1) ** 2)
+    new, old = (one + half).tocsc(), (one - half).tocsr()
+
+    def loop() -> np.ndarray:
+        a, b = mesh(n, 2)
+        u = (a * (1 - a) * b * (1 - b)).ravel()
+        lu = splinalg.splu(new, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+        for _ in range(100):
+            u = lu.solve(old @ u)
+        return u
+
+    work = f"Crank-Nicolson {n}², 100 steps"
+    return Race(work, "one splu", lambda: inner(module.solve(n, dt=dt).u[-1]), loop, 3)
+
+
+def line(shrink: int) -> Race:
+    n = 10**6 // shrink
+    module = zero_on_the_walls(lambda u: u.diff(x, 2) - (1 + x) * u + sp.exp(x), (x,))
+
+    def by_hand() -> np.ndarray:
+        (nodes,) = mesh(n, 1)
+        bands = np.full((3, n - 1), float(n**2))
+        bands[1] = -2 * n**2 - (1 + nodes)
+        return linalg.solve_banded((1, 1), bands, -np.exp(nodes))
+
+    # The matrix's condition number is n**2, so rounding shows in both answers.
+    work = f"1-D, {n:,} nodes"
+    return Race(
+        work, "solve_banded", lambda: inner(module.solve(n).u), by_hand, 1 / 2, 1e-4
+    )
+
+
+RACES = (poisson_square, poisson_cube, varying, crank_nicolson, line)
+
+
+def best(run: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
+    """The least time of up to ten runs in about five seconds, and the answer."""
+    times: list[float] = []
+    while len(times) < 10 and sum(times) < 5:
+        start = time.perf_counter()
+        answer = run()
+        times.append(time.perf_counter() - start)
+    return min(times), answer
+
+
+def main(names: Sequence[str] = (), quick: bool = False) -> bool:
+    """Print a line for each race. True if all targets hold; answers must agree."""
+    all_hold = True
+    for make in RACES:
+        if names and make.__name__ not in names:
+            continue
+        race = make(4 if quick else 1)
+        (ours, answer), (theirs, expected) = best(race.ours), best(race.peer)
+        gap = np.abs(answer - expected).max() / np.abs(expected).max()
+        if not gap < race.agreement:
+            raise RuntimeError(f"{race.work}: the answers differ by {gap:.1e}.")
+        holds = theirs / ours >= race.target
+        all_hold &= holds
+        print(
+            f"{race.work}: fdgen {ours:.3f} s, {race.peer_name} {theirs:.3f} s, "
+            f"ratio {theirs / ours:.3g} (target {race.target:.3g}"
+            f"{'' if holds else ', MISSED'}), answers differ by {gap:.0e}",
+            flush=True,
+        )
+    return all_hold
+
+
+if __name__ == "__main__":
+    given = sys.argv[1:]
+    sys.exit(not main([a for a in given if a != "--quick"], "--quick" in given))
