@@ -8,12 +8,14 @@ import linecache
 import os
 import sys
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
 
 from fdgen.codegen import stamp
-from fdgen.codegen.module import module_text
+from fdgen.codegen.module import module_blocks
 from fdgen.codegen.names import identifier
+from fdgen.codegen.render import formatted
 from fdgen.discretize.api import discretize
 from fdgen.errors import SpecError
 from fdgen.files import write_atomically
@@ -27,12 +29,20 @@ _LIBRARIES = {"numpy", "scipy", "numba", "pyamg", "sympy", "fdgen"}
 
 def source(problem: Problem, backend: str = "numpy") -> str:
     """The text of the module that solves `problem`: the same on every run."""
+    return stamp.stamped(_joined(map(formatted, _blocks(problem, backend))))
+
+
+def _blocks(problem: Problem, backend: str) -> list[str]:
     if backend not in BACKENDS:
         raise SpecError(
             f"backend is {backend!r}, but must be one of {', '.join(BACKENDS)}."
             + nearest(str(backend), BACKENDS)
         )
-    return stamp.stamped(module_text(discretize(problem), backend))
+    return module_blocks(discretize(problem), backend)
+
+
+def _joined(blocks: Iterable[str]) -> str:
+    return "\n\n\n".join(blocks) + "\n"
 
 
 def file_name(problem: Problem) -> str:
@@ -70,8 +80,8 @@ def generate(
 
 
 def build(problem: Problem, backend: str = "numpy") -> ModuleType:
-    """The solver of `problem`, imported."""
-    text = source(problem, backend)
+    """The solver of `problem`, imported: the code of `generate`, less black's layout."""
+    text = _joined(_blocks(problem, backend))
     name = f"fdgen_solver_{hashlib.sha256(text.encode()).hexdigest()[:24]}"
     if backend == "numba":  # it keeps its machine code beside a real file
         path = _cached(name, text)

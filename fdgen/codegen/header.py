@@ -17,7 +17,8 @@ from fdgen.spec.notation import text
 def docstring(program: Program, summary: Summary, notes: Iterable[str]) -> str:
     system, model = program.system, program.system.model
     spans = [*model.axes, *([model.time] if model.time else [])]
-    conditions = [condition.label for condition in (*model.boundaries, *model.initials)]
+    conditions = [boundary.label for boundary in model.boundaries]
+    conditions += [initial.label for initial in model.initials]
     conditions += [f"periodic in {span.symbol}" for span in spans if span.periodic]
     sections = {
         "Equations" if len(model.labels) > 1 else "Equation": model.labels,

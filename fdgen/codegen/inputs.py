@@ -111,8 +111,8 @@ class Inputs:
         if time:
             ends = f"{program.code(time.start)}, {program.code(time.end)}"
             add(f"{self.span} = _span({literal(time.symbol.name)}, {ends})")
-        fewest = tuple_of(str(axis.fewest) for axis in axes)
-        add(f"{tuple_of(program.counts)} = _intervals(n, fewest={fewest})")
+        fewest = tuple(axis.fewest for axis in axes) if axes[1:] else axes[0].fewest
+        add(f"{', '.join(program.counts)} = _intervals(n, fewest={fewest})")
         add(f"{program.grid} = {tuple_of(f'{c} + 1' for c in program.counts)}")
         if program.several:
             add(f"{program.shape} = ({len(program.system.fields)}, *{program.grid})")

@@ -17,13 +17,14 @@ from fdgen.codegen.linker import Piece
 from fdgen.codegen.names import literal
 from fdgen.codegen.plan import Plan, Stepping, plan
 from fdgen.codegen.program import Program
-from fdgen.codegen.render import formatted, render
+from fdgen.codegen.render import render
 from fdgen.discretize.system import Derived, System
 
 _PUBLIC = ("solve", "assemble", "stable_dt", "PARAMETERS")
 
 
-def module_text(system: System, backend: str) -> str:
+def module_blocks(system: System, backend: str) -> list[str]:
+    """The module's head and then each of its definitions, not yet formatted."""
     program, summary = Program(system), summarize(system)
     chosen, front = plan(program.arrays), _front(program, backend)
     context = _context(program, chosen) | {"space_order": summary.space or 1}
@@ -201,7 +202,7 @@ def _dictionary(codes: Mapping[str, str]) -> str:
     return f"{{{', '.join(f'{literal(key)}: {code}' for key, code in codes.items())}}}"
 
 
-def _laid_out(head: str, pieces: list[Piece]) -> str:
+def _laid_out(head: str, pieces: list[Piece]) -> list[str]:
     """Constants, the public functions, the problem's own formulas, then the helpers."""
     defined = {piece.name for piece in pieces if not piece.is_constant}
     late = [p for p in pieces if p.is_constant and linker.uses(p) & defined]
@@ -210,5 +211,5 @@ def _laid_out(head: str, pieces: list[Piece]) -> str:
     constants.sort(key=lambda piece: piece.name.startswith("_"))
     others = [piece for piece in pieces if piece not in constants]
     others.sort(key=lambda piece: piece.name not in _PUBLIC)
-    top = formatted("\n".join([head, "", *(piece.text for piece in constants)]))
-    return "\n\n\n".join([top, *(formatted(piece.text) for piece in others)]) + "\n"
+    top = "\n".join([head, "", *(piece.text for piece in constants)])
+    return [top, *(piece.text for piece in others)]

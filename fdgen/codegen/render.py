@@ -7,12 +7,10 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-import black
 import jinja2
 
 from fdgen.codegen.names import doc, literal
 
-_STYLE = black.Mode(target_versions={black.TargetVersion.PY311})
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel holds the templates inside the package, and a checkout beside it.
 TEMPLATES = next(
@@ -41,4 +39,7 @@ def render(name: str, context: Mapping[str, Any]) -> str:
 @lru_cache(maxsize=1024)
 def formatted(code: str) -> str:
     """Top-level statements in black's style, without the last line end."""
-    return black.format_str(code, mode=_STYLE).rstrip("\n")
+    import black  # slow to load, and a module that is only run does without it
+
+    style = black.Mode(target_versions={black.TargetVersion.PY311})
+    return black.format_str(code, mode=style).rstrip("\n")

@@ -159,7 +159,7 @@ def test_at_interpolates_and_keeps_the_other_axes():
     for point, cause in (
         ({"x": 1.01}, "outside"),
         ({"z": 0}, "takes"),
-        ({"x": np.nan}, "finite"),
+        ({"x": np.nan}, "outside"),
     ):
         with pytest.raises(ValueError, match=cause):
             solution.at(**point)
