@@ -264,14 +264,13 @@ class Formulas:
         name = self.names.fresh(hint)
         program.setup.add(f"{name} = np.ones({program.shape}, np.bool_)", about)
         for index, field in enumerate(self.arrays.fields):
-            is_whole = True
+            seen = {True}
             for row in (row for row in self.system.rows if row.field == field):
-                is_whole = is_whole and holds(row)
+                seen = (seen if row.face or holds(row) else set()) | {holds(row)}
                 where = [str(index)] * program.several + [_index(row)] * bool(row.face)
-                if not is_whole:
-                    program.setup.add(
-                        f"{name}[{', '.join(where) or '...'}] = {holds(row)}"
-                    )
+                if len(seen) > 1 or not (row.face or holds(row)):
+                    target = f"{name}[{', '.join(where) or '...'}]"
+                    program.setup.add(f"{target} = {holds(row)}")
         return name
 
 

@@ -12,8 +12,31 @@ from fdgen.codegen import transform
 from fdgen.codegen.arrays import Arrays, inputs
 from fdgen.codegen.formulas import has_plain_mass, is_condition
 from fdgen.codegen.reach import reach
+from fdgen.codegen.tables import closure
 from fdgen.discretize.system import At, Derived, System
 from fdgen.errors import SpecError
+
+# For each method: its templates, what `solver=` may be, and its description.
+_METHODS: dict[str, tuple[tuple[str, ...], tuple[str, ...], str]] = {
+    "banded": (("banded",), (), "banded LU."),
+    "lu": (("lu", "map"), (), "sparse LU."),
+    "transforms": (
+        ("separable", "modes", "lu", "map"),
+        ("separable", "lu"),
+        "separable, by a sine, cosine or Fourier transform along each axis.",
+    ),
+    "modes": (
+        ("separable", "modes", "banded", "lu", "map"),
+        ("separable", "lu"),
+        "separable, by diagonalizing axis by axis, with no matrix of the whole grid.",
+    ),
+    "general": (
+        ("lu", "krylov", "map"),
+        ("auto", "lu", "krylov"),
+        "sparse LU up to {0:,} unknowns, and above that Krylov iterations, with "
+        "multigrid if pyamg is installed.",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -40,11 +63,7 @@ class Plan:
 
 def plan(arrays: Arrays) -> Plan:
     system = arrays.system
-    systems = [system, *([system.starter] if system.starter else [])]
     dimensions, holomorphic = len(system.axes), _is_holomorphic(arrays)
-    periodic = [a for a, axis in enumerate(system.axes) if axis.interval.periodic]
-    banded = dimensions == 1 and not periodic
-    separable = dimensions > 1 and not system.starter and _is_separable(arrays)
     wrappers = ["floating"] * bool(system.floating) + ["parts"] * (not holomorphic)
     if len(wrappers) > 1:
         raise SpecError(
@@ -52,46 +71,75 @@ def plan(arrays: Arrays) -> Plan:
             "Abs, re, im or conjugate of a complex field that is not supported. Give "
             "its value on a face."
         )
+    method = _method(arrays)
+    names, solvers, description = _METHODS[method]
+    separable = "separable" in names
+    if separable and dimensions == 3:  # where LU is no way out
+        names, solvers = (*names, "krylov"), (*solvers, "krylov")
     invert = "_invert" if wrappers else "_factorize"
     context: dict[str, Any] = {
         "holomorphic": holomorphic,
         "blocks": len(system.fields) * (1 if holomorphic else 2),
-        "lifts": not banded,
-        "iterates": dimensions > 1,
+        "lifts": "map" in names,
+        "iterates": "krylov" in names,
         "separable": separable,
+        "transforms": method == "transforms",
         "invert": invert,
         "general": "_assembled" if separable else invert,
         "direct_sizes": _direct_sizes(system),
+        "solvers": solvers,
+        "walls": tuple(row.face for row in system.rows if is_condition(row)),
+        "periodic_axes": tuple(
+            a for a, span in enumerate(system.model.axes) if span.periodic
+        ),
     }
-    if banded or separable:
+    if separable or method == "banded":
+        systems = [system, *([system.starter] if system.starter else [])]
         context["reach"] = max(reach(s, a) for s in systems for a in range(dimensions))
-    solvers: tuple[str, ...] = ()
-    if banded:
-        names, description = ["banded"], "banded LU."
-    elif dimensions == 1:
-        names, description = ["lu", "map"], "sparse LU."
-    else:
-        names, solvers = ["lu", "krylov", "map"], ("auto", "lu", "krylov")
-        description = (
-            f"sparse LU up to {context['direct_sizes'][0]:,} unknowns, and above that "
-            "Krylov iterations, with multigrid if pyamg is installed. "
-            'solver="lu" or "krylov" overrides the choice.'
-        )
-    if separable:
-        names = ["separable", "modes", "banded", *names]
-        solvers = ("separable", *solvers[1:])
-        walls = tuple(row.face for row in system.rows if is_condition(row))
-        context |= {"walls": walls, "periodic_axes": tuple(periodic)}
-        description = (
-            "separable, with no matrix of the whole grid. Each axis is diagonalized, by "
-            "a sine, cosine or Fourier transform where one fits. "
-            'solver="lu" or "krylov" overrides the choice.'
-        )
-    context |= {"solvers": solvers, "solver_words": ", ".join(solvers)}
-    templates = (
-        f"linear/{n}.py.jinja" for n in ["newton", *wrappers, *names, "scaling"]
+    description = description.format(*context["direct_sizes"])
+    if solvers:
+        others = " or ".join(f'"{name}"' for name in solvers[1:])
+        description += f" solver={others} overrides the choice."
+    fragments = ("newton", *wrappers, *names, "scaling")
+    templates = tuple(f"linear/{name}.py.jinja" for name in fragments)
+    return Plan(templates, context, solvers, description)
+
+
+def _method(arrays: Arrays) -> str:
+    system = arrays.system
+    if len(system.axes) == 1:
+        return "lu" if system.axes[0].interval.periodic else "banded"
+    if system.starter or not _is_separable(arrays):
+        return "general"
+    return "transforms" if _suits_transforms(arrays) else "modes"
+
+
+def _suits_transforms(arrays: Arrays) -> bool:
+    """Is each axis of a separable problem uniform, and periodic or closed by a mirror?"""
+    system = arrays.system
+    for row in system.rows:
+        part = transform.linear_part(arrays, row.value)
+        if row.face and not system.axes[row.face[0]].interval.periodic:
+            if part.atoms(At) != {At(row.field, *row.face)}:
+                return False
+        for symbol in arrays.sources(part) - arrays.state:
+            term = arrays.terms.get(symbol)
+            if not isinstance(term, Derived):
+                if arrays.layout(symbol):
+                    return False
+            elif term.difference.closures and not _is_mirrored(term):
+                return False
+    return True
+
+
+def _is_mirrored(term: Derived) -> bool:
+    ends = [closure(term.difference, side)[0] for side in (0, 1)]
+    return (
+        term.difference.weights == (1, -2, 1)
+        and term.operand.is_Symbol
+        and all(datum in (None, 0) for datum in term.data)
+        and all(rows in ([], [(-2, 2)]) for rows in ends)
     )
-    return Plan(tuple(templates), context, solvers, description)
 
 
 def _direct_sizes(system: System) -> tuple[int, int]:

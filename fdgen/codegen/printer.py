@@ -55,7 +55,7 @@ def number(value: sp.Expr) -> str:
     """A real number: a decimal if it was surely typed as one, else an exact fraction."""
     if not value.is_Rational:
         return repr(float(value))
-    if value.q <= 16 and abs(value.p) < 10**12:
+    if value.q <= 16 and value.q not in (5, 10) and abs(value.p) < 10**12:
         return str(value.p) if value.q == 1 else f"{value.p} / {value.q}"
     decimal = repr(float(value))
     if decimal in ("inf", "-inf") or float(decimal) == 0:
@@ -126,6 +126,8 @@ class Printer(StrPrinter):
                 below.append(self.parenthesize(inverse, PRECEDENCE["Mul"]))
             else:
                 above.append(self.parenthesize(part, PRECEDENCE["Mul"]))
+        if above[1:2] == ["1j"] and above[0] == size:
+            above[:2] = [f"{size}j"]
         code = "-" * bool(factor < 0) + (" * ".join(above) or "1")
         if len(below) > 1:
             return f"{code} / ({' * '.join(below)})"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import textwrap
+
 import sympy as sp
 
 from fdgen.codegen import inputs, tables
@@ -156,7 +158,8 @@ class Body:
         """A statement. A comment that would not fit beside it stands above."""
         remark = f"# {doc(comment)}" if comment else ""
         if remark and len(line) + len(remark) > 78:
-            self.lines += [remark, line]
+            parts = textwrap.wrap(doc(comment), 78, break_on_hyphens=False)
+            self.lines += [*(f"# {part}" for part in parts), line]
         else:
             self.lines.append(f"{line}  {remark}".rstrip())
 
@@ -201,7 +204,8 @@ class Body:
         ):
             if program.several and symbol in group:
                 self.defined.update(group)
-                self.add(f"{', '.join(program.names[s] for s in group)} = {whole}")
+                names = ", ".join(program.names[s] for s in group)
+                self.lines.insert(0, f"{names} = {whole}")
 
     def _term(self, term: Term) -> str:
         program, arrays = self.program, self.program.arrays

@@ -55,4 +55,4 @@ def _ghosts(difference: Difference, side: int) -> tuple[list[Weights], Weights]:
 
 
 def _listed(weights: Iterable[sp.Rational], unit: str = "") -> str:
-    return f"[{', '.join(str(w) + unit * bool(w) for w in weights)}]"
+    return f"[{', '.join((str(w) + unit * bool(w)).removeprefix('1 * ') for w in weights)}]"

@@ -100,7 +100,7 @@ def test_zero_mean_holds_to_the_order(p):
     assert order(module, exact, 24) > p - 0.35
 
 
-@pytest.mark.parametrize("solver", ["separable", "lu", "krylov"])
+@pytest.mark.parametrize("solver", ["separable", "lu"])
 def test_periodic_poisson(solver):
     """The mode's discrete eigenvalue is -4 n**2 sin(pi / n)**2 along each axis."""
     mode = sp.sin(2 * sp.pi * x) * sp.cos(2 * sp.pi * y)
