@@ -65,6 +65,12 @@ def straddle(expression: sp.Expr, spans: list[Interval], model: Model) -> sp.Exp
     return expression
 
 
+def switch_points(expression: sp.Basic, x: sp.Symbol, model: Model) -> list[sp.Expr]:
+    """The values of `x` at which a test or a step in `expression` flips."""
+    planes = [g for _, g in _switches(expression) if _is_plane(g, x, model)]
+    return sorted({p for g in planes for p in _roots(g, x)}, key=sp.default_sort_key)
+
+
 def _switches(expression: sp.Expr) -> Iterator[tuple[sp.Basic, sp.Expr]]:
     """Each test or step, with the quantity whose sign decides it."""
     for atom in expression.atoms(sp.Lt, sp.Le, sp.Gt, sp.Ge, sp.Heaviside, sp.sign):

@@ -1,0 +1,195 @@
+"""Which fragments step a system in time, and what they are filled with."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import sympy as sp
+
+from fdgen.analysis.summary import summarize
+from fdgen.codegen import transform
+from fdgen.codegen.amplification import has_limit, real_reach, stability_function
+from fdgen.codegen.arrays import inputs
+from fdgen.codegen.formulas import Member, has_plain_mass, is_imposable
+from fdgen.codegen.frozen import Frozen
+from fdgen.codegen.plan import Stepping
+from fdgen.codegen.program import Program
+from fdgen.codegen.steppers import arithmetic, stepper_context
+from fdgen.discretize.jumps import switch_points
+from fdgen.errors import SpecError
+from fdgen.schemes.time import Multistep, Newmark, RungeKutta, Theta
+
+
+def stepping(program: Program, backend: str) -> Stepping:
+    system, stepper = program.system, program.system.stepper
+    rows = (system.starter or system).rows
+    plain = has_plain_mass(rows)
+    direct = plain and is_imposable(rows)
+    limited = stepper is None or has_limit(stepper)
+    context = _places(program) | {
+        "plain": plain,
+        "direct": direct,
+        "explicit": stepper.explicit if stepper else is_imposable(system.rows),
+        "limited": limited,
+        "adaptive": not (limited or isinstance(stepper, Multistep)),
+        "time_order": summarize(system).time if stepper is None else stepper.order,
+        "theta_is_parameter": isinstance(stepper, Theta)
+        and not stepper.theta.is_number,
+        "drifts": False,
+    }
+    context |= stepper_context(system, context)
+    members: dict[str, Member] = {}
+    if isinstance(stepper, Theta) and context["theta_is_parameter"]:
+        theta = program.code(stepper.theta)
+        program.setup.add(
+            f'_require(0 <= {theta} <= 1, "The weight theta must be from 0 to 1.")'
+        )
+        members["theta"] = ("float", theta)
+    if system.history:
+        members["walls"] = ("Callable[[float, Array], None]", _walls(program))
+        time = system.model.variables[-1]
+        operator = (
+            transform.linear_part(program.arrays, row.value) for row in system.rows
+        )
+        context["constant_in_time"] = (
+            system.linear and time not in program.arrays.sources(sp.Tuple(*operator))
+        )
+    if limited:
+        context |= _limit(program, members)
+    context["switches"] = switches = context["adaptive"] and _switches(program)
+    if switches:
+        members["switches"] = ("list[float]", f"[{', '.join(switches)}]")
+    names = [
+        "solve",
+        "march",
+        "fixed",
+        *["adaptive"] * context["adaptive"],
+        "stages",
+        context["scheme"],
+    ]
+    names += ["beginning"] * ("extrapolation" in context) + ["limit"] * limited
+    return Stepping(
+        tuple(f"time/{name}.py.jinja" for name in names), context, members=members
+    )
+
+
+def _places(program: Program) -> dict[str, Any]:
+    """Where the fields of each kind stand in the state."""
+    system = program.system
+    rates = [k for k, field in enumerate(system.fields) if field.order]
+    equations = [row for row in system.rows if row.face is None and not system.history]
+    symbols = {system.fields[k].symbol for k in rates}
+    moving = [
+        row for row in system.rows if row.field in symbols and row.mass is not None
+    ]
+    tied = any(
+        row.field in symbols
+        and row.mass is None
+        and not any(
+            other.face == row.face and other.field not in symbols and other.mass is None
+            for other in system.rows
+        )
+        for row in system.rows
+    )
+
+    def index(places: list[int]) -> str:
+        return str(places[0] if len(places) == 1 else places) if places else ""
+
+    return {
+        "count": len(system.fields),
+        "unknowns": index([k for k in range(len(system.fields)) if k not in rates]),
+        "unknowns_with_rates": index([k - 1 for k in rates]),
+        "rate_places": index(rates),
+        "derived": index([k for k, row in enumerate(equations) if row.mass is None]),
+        "damped": tied
+        or any(symbols & program.arrays.sources(row.value) for row in moving),
+    }
+
+
+def _walls(program: Program) -> str:
+    """For a difference equation: the conditions alone, which the old levels must obey too."""
+    system, body = program.system, program.body()
+    for row in system.rows:
+        if row.face and row.solved is not None:
+            where = ":, " * row.face[0] + str(row.face[1])
+            body.add(
+                f"{body.code(row.field)}[{where}] = {body.code(row.solved)}", row.label
+            )
+        elif row.face and system.starter and len(system.starter.fields) > 1:
+            raise SpecError(
+                "A difference equation of second order in time is not supported with the "
+                f"condition {row.label}: each condition must give the unknown on its face."
+            )
+    arguments = (
+        f"{program.names[system.model.variables[-1]]}: float, {program.state}: Array"
+    )
+    return program.define(
+        "walls", body, "None", "Obey the boundary conditions, in place.", arguments
+    )
+
+
+def _limit(program: Program, members: dict[str, Member]) -> dict[str, Any]:
+    system, stepper = program.system, program.system.stepper
+    frozen = Frozen(program, undamped=isinstance(stepper, Newmark))
+    walls = frozen.walls_matter and not system.history
+    context: dict[str, Any] = {
+        "drifts": frozen.drifts,
+        "walls": walls,
+        "constrained": frozen.constrained,
+        "divisions": (64, 32, 16)[len(system.axes) - 1],
+        "amplification": "",
+        "limit_kind": "symbols",
+    }
+    is_wave = any(field.order for field in system.fields)
+    # The closures of order 6 and 8 give diffusion a few complex eigenvalues.
+    is_real = (
+        frozen.is_real
+        and is_wave == isinstance(stepper, Newmark)
+        and (is_wave or system.order < 6 or not walls)
+    )
+    if is_real and stepper is not None:
+        time = system.model.time
+        assert time is not None
+        backward = (
+            not is_wave
+            and system.model.with_defaults(time.end - time.start).is_negative
+        )
+        members["stiffness"] = ("Callable[..., Any]", frozen.stiffness(bool(backward)))
+        is_number = not isinstance(stepper, Newmark) and (
+            not isinstance(stepper, Theta) or stepper.theta.is_number
+        )
+        reach = (
+            real_reach(stepper) if is_number and not isinstance(stepper, Newmark) else 0
+        )
+        return context | {
+            "limit_kind": "stiffness",
+            "real_reach": re.sub(r"^inf$", "np.inf", f"{reach:.12g}"),
+        }
+    members["symbols"] = ("Callable[..., Any]", frozen.symbols())
+    if isinstance(stepper, Theta | RungeKutta):
+        shown = (
+            Theta(sp.Symbol("theta"))
+            if isinstance(stepper, Theta) and not stepper.theta.is_number
+            else stepper
+        )
+        context["amplification"] = arithmetic(stability_function(shown))
+    elif isinstance(stepper, Multistep):
+        context |= {
+            name: f"[{', '.join(map(arithmetic, getattr(stepper, name)))}]"
+            for name in ("alpha", "beta")
+        }
+    return context
+
+
+def _switches(program: Program) -> list[str]:
+    """The times at which data are switched, which an adaptive step must not pass over."""
+    system, model = program.system, program.system.model
+    parts = [row.value for row in system.rows] + [
+        p for term in system.terms for p in inputs(term)
+    ]
+    parts += [model.parameters[sample.function] or 0 for sample in system.samples]
+    return [
+        program.code(time)
+        for time in switch_points(sp.Tuple(*parts), model.variables[-1], model)
+    ]
