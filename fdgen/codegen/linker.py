@@ -13,7 +13,7 @@ from functools import lru_cache
 IMPORTS = {
     **{
         name: f"import {name}"
-        for name in "difflib functools importlib inspect itertools math numba os time warnings".split()
+        for name in "contextlib difflib functools importlib inspect itertools math numba os time warnings".split()
     },
     **{
         name: f"from collections.abc import {name}"

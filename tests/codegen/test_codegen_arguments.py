@@ -45,7 +45,7 @@ def test_forms_of_a_data_function(bar, data):
 
 
 def test_default_follows_other_parameters(bar):
-    solution = bar.solve(4, f=2, half=2)
+    solution = bar.solve(4, f=sp.Integer(2), half=2)
     assert solution.u[2] == pytest.approx(4)
     assert solution.parameters == {"L": 4, "half": 2, "gain": 1, "f": 2}
 
@@ -71,6 +71,7 @@ def test_default_follows_other_parameters(bar):
         ({"f": lambda x: 1j * x}, "real numbers"),
         ({"f": lambda x, t: x}, "1 argument"),
         ({"f": "one"}, "real numbers"),
+        ({"f": x**2}, "real numbers"),
     ],
 )
 def test_bad_argument_is_named(bar, arguments, cause):

@@ -67,6 +67,29 @@ def test_any_names(seed):
     assert file_name(problem).removesuffix(".py").isidentifier()
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_any_names_in_time(seed):
+    """u_t = u_ss + u_rr + a, insulated and 0 at first, has u = a t."""
+    rng = random.Random(seed)
+    s, r, time, a, name = rng.sample([p for p in PIECES if p.strip()], 5)
+    s, r, time, a = map(sp.Symbol, (s, r, time, a))
+    u = field(name, s, r, time)
+    walls = [sp.Subs(u.diff(axis), axis, end) for axis in (s, r) for end in (0, 1)]
+    problem = fd.Problem(
+        "case",
+        u.diff(time) - u.diff(s, 2) - u.diff(r, 2) - a,
+        space=[(s, 0, 1), (r, 0, 1)],
+        time=(time, 0, 0.1),
+        conditions=[*walls, sp.Subs(u, time, 0)],
+        parameters={a: 1},
+        scheme=fd.Scheme(time=("rk4", "crank-nicolson", "bdf2")[seed % 3]),
+    )
+    module = fd.build(problem)
+    solution = module.solve(5, dt=0.005, **{module.PARAMETERS[a.name]: 3})
+    point = {s.name: 0.3, r.name: 1, time.name: 0.1}
+    assert solution.at(**point)[name] == pytest.approx(0.3)
+
+
 def test_names_that_need_no_change_keep_theirs():
     public = Names(["n", "n_", "h'", "h_prime", "lambda", "α", r"\kappa_{1}"]).public
     assert public == {

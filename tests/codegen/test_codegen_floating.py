@@ -13,6 +13,7 @@ from codegen_cases import (
     on,
     order,
     periodic,
+    t,
     walls,
     x,
     y,
@@ -131,3 +132,22 @@ def test_nonlinear_in_the_slope():
     assert (
         order(build(holding(flux, exact), LINE, slopes(exact, LINE)), exact, 20) > 1.8
     )
+
+
+def test_stream_function_floats_in_time():
+    """The Taylor-Green vortex decays as exp(-2 nu t); a net vorticity has no flow."""
+    omega, psi = field("omega", x, y, t), field("psi", x, y, t)
+    carried = psi.diff(y) * omega.diff(x) - psi.diff(x) * omega.diff(y)
+    equations = [
+        omega.diff(t) + carried - omega.diff(x, 2) - omega.diff(y, 2),
+        psi.diff(x, 2) + psi.diff(y, 2) + omega,
+    ]
+    conditions = [periodic(q, a, 0, 2 * sp.pi) for q in (omega, psi) for a in (x, y)]
+    conditions.append(sp.Subs(omega - 2 * sp.sin(x) * sp.sin(y) - f, t, 0))
+    space = [(x, 0, 2 * sp.pi), (y, 0, 2 * sp.pi)]
+    module = build(equations, space, conditions, time=(t, 0, 0.1), parameters={f: 0})
+    solution = module.solve(24, dt=0.05)
+    exact = np.exp(-0.2) * np.outer(np.sin(solution.x), np.sin(solution.y))
+    assert np.abs(solution.psi[-1] - exact).max() < (2 * np.pi / 24) ** 2 / 8
+    with pytest.raises(ValueError, match="psi.*balance"):
+        module.solve(24, dt=0.05, f=1)
