@@ -70,10 +70,10 @@ class Program:
         name = self.names.fresh(hint)
         if arguments is None:
             arguments = self.arguments(self.state)
-        lines = [f'"""{docstring}"""'] * bool(docstring) + (body.lines or ["pass"])
+        lines = [f'"""{docstring}"""'] * bool(docstring) + body.lines
         self.closures += ["", *([decorator] * bool(decorator))]
         self.closures.append(f"def {name}({arguments}) -> {returns}:")
-        self.closures += [f"    {line}" for line in lines]
+        self.closures += [f"    {line}" for line in lines or ["pass"]]
         return name
 
     def arguments(self, *arrays: str) -> str:
