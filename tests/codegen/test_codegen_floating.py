@@ -151,3 +151,15 @@ def test_stream_function_floats_in_time():
     assert np.abs(solution.psi[-1] - exact).max() < (2 * np.pi / 24) ** 2 / 8
     with pytest.raises(ValueError, match="psi.*balance"):
         module.solve(24, dt=0.05, f=1)
+
+
+@pytest.mark.parametrize("p", [4, 8])
+def test_small_excess_is_seen_at_high_order(p):
+    equation = u.diff(x, 2) - 12 * x**2 - f
+    scheme = fd.Scheme(order=p)
+    module = build(
+        equation, LINE, slopes({u: x**4}, LINE), parameters={f: 0}, scheme=scheme
+    )
+    module.solve(10)
+    with pytest.raises(ValueError, match="uniform source of 0.01,"):
+        module.solve(200, f=0.01)
