@@ -11,7 +11,7 @@ from fdgen.codegen import transform
 from fdgen.codegen.arrays import Arrays, inputs
 from fdgen.codegen.program import Body, Program
 from fdgen.discretize.difference import Difference
-from fdgen.discretize.system import At, Derived, Mean, Row
+from fdgen.discretize.system import At, Derived, Mean, Row, System
 
 
 @dataclass(frozen=True)
@@ -56,21 +56,44 @@ def _factor_of(symbol: sp.Symbol, expression: sp.Expr, is_complex: bool) -> sp.E
     return factor.replace(transform.Conjugate, lambda _: sp.S.Zero)
 
 
-def fourier_symbol(program: Program, path: Path, phases: list[sp.Expr]) -> sp.Expr:
+def fourier_symbol(system: System, path: Path, phases: list[sp.Expr]) -> sp.Expr:
     """What the differences multiply exp(i k x) by. Sines keep it exact for long waves."""
     total = sp.S.One
     for difference in path.differences:
-        phase = phases[difference.axis]
-        pairs = zip(difference.weights, difference.offsets, strict=True)
+        phase, step = phases[difference.axis], system.axes[difference.axis].step
         terms = (
             w * (1 - 2 * sp.sin(o * phase / 2) ** 2 + sp.I * sp.sin(o * phase))
-            for w, o in pairs
+            for w, o in zip(difference.weights, difference.offsets, strict=True)
         )
-        total *= (
-            sp.expand(sp.Add(*terms))
-            / program.system.axes[difference.axis].step ** difference.derivative
-        )
+        total *= sp.expand(sp.Add(*terms)) / step**difference.derivative
     return total
+
+
+def walls_matter(system: System) -> bool:
+    """Can a boundary row have an eigenvalue beyond those of the Fourier modes?"""
+    arrays = Arrays(system)
+    if any(isinstance(term, Mean) for term in system.terms):
+        return True
+    if any(row.face and row.mass is not None for row in system.rows):
+        return True
+    walled = [
+        t for t in system.terms if isinstance(t, Derived) and t.difference.closures
+    ]
+    data = [datum for term in walled for datum in inputs(term)[1:]]
+    if any(map(arrays.is_live, data)) or (data and system.order > 2):
+        return True
+    if system.order > 4 and walled and not any(field.order for field in system.fields):
+        return True
+    # A row that gives one layer of one field leaves the rest of the matrix as it is.
+    is_upwind = all(
+        t.difference.derivative < 2
+        and (t.difference.weno or len(t.difference.weights) < 4)
+        for t in walled
+    )
+    return not is_upwind and any(
+        row.boundary and sum(arrays.is_live(at) for at in row.value.atoms(At)) > 1
+        for row in system.rows
+    )
 
 
 class Frozen:
@@ -110,38 +133,6 @@ class Frozen:
         data = [d for term in self.system.terms for d in inputs(term)[1:]]
         return data + [row.value for row in self.system.rows if row.face]
 
-    @property
-    def walls_matter(self) -> bool:
-        """Can a boundary row have an eigenvalue beyond those of the Fourier modes?"""
-        system = self.system
-        if any(isinstance(term, Mean) for term in system.terms):
-            return True
-        if any(row.face and row.mass is not None for row in system.rows):
-            return True
-        walled = [
-            t for t in system.terms if isinstance(t, Derived) and t.difference.closures
-        ]
-        data = [datum for term in walled for datum in inputs(term)[1:]]
-        if any(map(self.arrays.is_live, data)) or (data and system.order > 2):
-            return True
-        if (
-            system.order > 4
-            and walled
-            and not any(field.order for field in system.fields)
-        ):
-            return True
-        # A row that gives one layer of one field leaves the rest of the matrix as it is.
-        is_upwind = all(
-            t.difference.derivative < 2
-            and (t.difference.weno or len(t.difference.weights) < 4)
-            for t in walled
-        )
-        return not is_upwind and any(
-            row.boundary
-            and sum(self.arrays.is_live(at) for at in row.value.atoms(At)) > 1
-            for row in system.rows
-        )
-
     def _main(self) -> Row | None:
         """The one equation, if it is real diffusion or a wave with even differences only."""
         rows = [row for row in self.equations if row.equation is not None]
@@ -180,7 +171,7 @@ class Frozen:
         assert row is not None
         body, terms = program.body(), []
         for path in self.paths[row]:
-            symbol = fourier_symbol(program, path, [sp.pi] * len(self.system.axes))
+            symbol = fourier_symbol(self.system, path, [sp.pi] * len(self.system.axes))
             factors = (symbol * (1 if backward else -1), *path.factors)
             between = [f for f in factors if any(self.arrays.layout(f).values())]
             code = body.code(sp.Mul(*(f for f in factors if f not in between)))
@@ -237,7 +228,5 @@ class Frozen:
         factors = [
             body.code(f) for f in [scalar] * (scalar != 1 or not arrays) + arrays
         ]
-        symbol = self.program.printer.doprint(
-            fourier_symbol(self.program, path, phases)
-        )
+        symbol = self.program.printer.doprint(fourier_symbol(self.system, path, phases))
         return f"({place}, [{', '.join(factors)}], {symbol})"

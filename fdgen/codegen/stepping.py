@@ -9,10 +9,10 @@ import sympy as sp
 
 from fdgen.analysis.summary import summarize
 from fdgen.codegen import transform
-from fdgen.codegen.amplification import has_limit, real_reach, stability_function
+from fdgen.schemes.amplification import has_limit, real_reach, stability_function
 from fdgen.codegen.arrays import inputs
 from fdgen.codegen.formulas import Member, has_plain_mass, is_imposable
-from fdgen.codegen.frozen import Frozen
+from fdgen.codegen.frozen import Frozen, walls_matter
 from fdgen.codegen.plan import Stepping
 from fdgen.codegen.program import Program
 from fdgen.codegen.steppers import arithmetic, stepper_context
@@ -132,7 +132,7 @@ def _walls(program: Program) -> str:
 def _limit(program: Program, members: dict[str, Member]) -> dict[str, Any]:
     system, stepper = program.system, program.system.stepper
     frozen = Frozen(program, undamped=isinstance(stepper, Newmark))
-    walls = frozen.walls_matter and not system.history
+    walls = walls_matter(system) and not system.history
     context: dict[str, Any] = {
         "drifts": frozen.drifts,
         "walls": walls,

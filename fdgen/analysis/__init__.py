@@ -1,0 +1,1 @@
+"""Truncation error and stability, from the difference equations that are emitted."""
