@@ -31,7 +31,7 @@ def _of_row(continuum: Continuum, row: Row) -> Found:
     assert row.face is not None
     jets, axis = continuum.jets, row.face[0]
     step, layers = continuum.steps[axis], row.value.atoms(At)
-    shifts = {at: int(at.args[2]) + int(at.args[2] < 0) for at in layers}
+    shifts = {at: int(at.args[2]) + (row.face[1] < 0) for at in layers}
     depth = max(map(abs, shifts.values()), default=0) + 2
     along = [a for a in jets.axes if a != axis]
     arrays = sp.Add(*(at.args[0] for at in layers))
@@ -43,13 +43,7 @@ def _of_row(continuum: Continuum, row: Row) -> Found:
             for k in range(depth + 1 if shift else 1):
                 series[at] += (shift * step) ** k / sp.factorial(k) * value
                 value = jets.total(value, axis)
-        value = row.value.xreplace(series).replace(
-            lambda e: e.is_Mul
-            and e.has(1 / step, step**-2, step**-3)
-            or e.is_Mul
-            and step in e.as_powers_dict(),
-            sp.expand_mul,
-        )
+        value = sp.expand_mul(row.value.xreplace(series))
         for power in range(1, depth + 1):
             value = between_jumps(partial(value, step))
             if (factor := sp.expand_mul(value.xreplace({step: 0}))) != 0:
