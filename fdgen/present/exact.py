@@ -2,16 +2,28 @@
 
 from __future__ import annotations
 
+import dataclasses
+from collections.abc import Mapping
 from numbers import Number
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from fdgen.present.solution import Array, Solution
+from fdgen.spec.model import Model
+from fdgen.spec.problem import Problem
+from fdgen.verification.formulas import evaluate, explicit
 
-if TYPE_CHECKING:
-    from fdgen.spec.problem import Problem
+
+def as_run(model: Model, values: Mapping[str, Any]) -> Model:
+    """`model` with the numbers among `values` as its symbols' defaults."""
+    numbers = {
+        symbol: sp.sympify(values[symbol.name])
+        for symbol in model.parameters
+        if symbol.is_Symbol and isinstance(values.get(symbol.name), Number)
+    }
+    return dataclasses.replace(model, parameters={**model.parameters, **numbers})
 
 
 def exact_fields(problem: Problem, solution: Solution) -> dict[str, Array]:
@@ -19,33 +31,15 @@ def exact_fields(problem: Problem, solution: Solution) -> dict[str, Array]:
 
     It is empty if a data function was replaced: the formula is for the default.
     """
-    model = problem._model
-    if solution.kind == "eigen":
+    model = as_run(problem._model, solution.parameters)
+    functions = [key.name for key in model.parameters if not key.is_Symbol]
+    replaced = any(solution.parameters.get(name) is not None for name in functions)
+    if replaced or solution.kind == "eigen":
         return {}
-    used = {}
-    for parameter in model.parameters:
-        value = solution.parameters.get(parameter.name)
-        if isinstance(parameter, sp.Symbol) and isinstance(value, Number):
-            used[parameter] = sp.sympify(value)
-        elif value is not None:
-            return {}
-    nodes = np.meshgrid(*solution.axes.values(), indexing="ij", sparse=True)
-    by_name = dict(zip(solution.axes, nodes, strict=True))
-    # Dummies, since lambdify would put the user's names into code.
-    arguments = {symbol: sp.Dummy(real=True) for symbol in model.variables}
-    data = {
-        function: default
-        for function, default in model.parameters.items()
-        if function not in used and default is not None
+    mesh = np.meshgrid(*solution.axes.values(), indexing="ij", sparse=True)
+    nodes = dict(zip(solution.axes, mesh, strict=True))
+    points = [nodes[variable.name] for variable in model.variables]
+    return {
+        unknown.name: evaluate(model, explicit(model, unknown, model.exact), points)
+        for unknown in model.exact
     }
-    fields = {}
-    for unknown, expression in model.exact.items():
-        for _ in data:  # a default may hold another parameter
-            expression = expression.subs(data)
-        expression = expression.doit().xreplace(used | arguments)
-        formula = sp.lambdify(list(arguments.values()), expression, ["scipy", "numpy"])
-        with np.errstate(all="ignore"):  # sin(r)/r at 0 is left as a hole
-            values = formula(*(by_name[symbol.name] for symbol in arguments))
-        name = unknown.name
-        fields[name] = np.broadcast_to(values, solution.fields[name].shape)
-    return fields

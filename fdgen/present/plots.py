@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from fdgen.files import replacing
 from fdgen.present.extras import require
 from fdgen.present.panels import draw, evenly, series_of
-from fdgen.present.solution import Solution, checked, space_axes
+from fdgen.present.solution import Solution, space_axes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,10 +46,14 @@ def plot(
             return figure
         draw(figure, result, series, surface=surface)
     else:
-        from fdgen.present.convergence import draw_study, is_study
+        from fdgen.present.convergence import draw_study
+        from fdgen.verification.study import Study
 
-        if not is_study(result):
-            checked(result)
+        if not isinstance(result, Study):
+            raise TypeError(
+                f"received a {type(result).__name__}; expected what a generated "
+                "module's solve() or fd.verify returns"
+            )
         if animated:
             raise ValueError(
                 f"a study cannot be animated; end {target} in .png or .svg"

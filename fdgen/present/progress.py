@@ -1,15 +1,20 @@
 """A progress bar, shown on a terminal only."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Protocol
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from fdgen.present.labels import printable
 
-Report = Callable[[str, float | None], None]
+
+class Report(Protocol):
+    """Says what is going on, and what share of the work is done if that is known."""
+
+    def __call__(self, status: str, share: float | None = None) -> None: ...
 
 
 def on_terminal() -> bool:
@@ -19,7 +24,7 @@ def on_terminal() -> bool:
 
 @contextmanager
 def progress(title: str) -> Iterator[Report]:
-    """Yields `report(status, share)`: the share done is None where it is not known."""
+    """A bar that stands while the block runs."""
     bar = Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),
@@ -32,7 +37,7 @@ def progress(title: str) -> Iterator[Report]:
     )
     task = bar.add_task(printable(title), total=None, status="")
 
-    def report(status: str, share: float | None) -> None:
+    def report(status: str, share: float | None = None) -> None:
         total = None if share is None else 1
         bar.update(task, total=total, completed=share, status=printable(status))
 

@@ -37,7 +37,7 @@ class Comparison:
         if self.trusted:
             return state.minus(self.trusted.state(n, steps).fields)
         points = [*np.meshgrid(*state.nodes, indexing="ij", sparse=True)]
-        points += [ends(model, model.time)[1]] if model.time else []
+        points += [np.array(ends(model, model.time)[1])] if model.time else []
         formulas = {u.name: explicit(model, u, model.exact) for u in model.unknowns}
         return state.minus({k: evaluate(model, f, points) for k, f in formulas.items()})
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 from dataclasses import asdict, dataclass
 from functools import partial
 from itertools import pairwise
@@ -158,7 +157,7 @@ def times(n: Any, factor: int, dimensions: int) -> Any:
     """The grid `n`, one number or one for each axis, `factor` times as fine."""
     single = not isinstance(n, list | tuple)
     counts = [n] * dimensions if single else n
-    whole = all(isinstance(c, numbers.Integral) and c > 1 for c in counts)
+    whole = all(isinstance(c, int | np.integer) and c > 1 for c in counts)
     if not whole or len(counts) != dimensions:
         raise SpecError(
             f"n is {n!r}, but must be a number of intervals, 2 or more, or one for "
