@@ -84,7 +84,7 @@ def closed_limit(continuum: Continuum) -> sp.Expr | None:
     if not all(0 < limit < math.inf for limit in limits):
         return None
     for candidate in candidates:
-        sizes = [candidate.xreplace(trial).evalf() for trial in trials]
+        sizes = [sp.N(candidate.xreplace(trial)) for trial in trials]
         if not all(size.is_positive and size.is_finite for size in sizes):
             continue
         ratios = [
@@ -117,7 +117,8 @@ def _trial(continuum: Continuum, symbols: set[sp.Symbol], index: int) -> Values:
 
 
 def _bisect(sizes: Callable[[float], Any], is_written_out: bool) -> float:
-    tolerance = 1e-12 if sizes(1.0).shape[-1] == 1 else 1e-9
+    # Rounding splits a double root, which a three-level formula has, by about 1e-8.
+    tolerance = 1e-12 if sizes(1.0).shape[-1] == 1 else 1e-5 if is_written_out else 1e-9
 
     def growth(dt: float) -> float:
         return float(sizes(dt).max() - 1)

@@ -34,7 +34,8 @@ def stable_system(
     system, scheme = build(restraints), setting.scheme
     for axis, span in enumerate(setting.model.axes):
         highest = max(principal.order for principal in setting.principals[axis])
-        is_plain = highest < 2 or (highest == 2 and scheme.order == 2)
+        is_advected = highest == 1 and bool(carried(setting, axis))
+        is_plain = highest == 0 or is_advected or (highest <= 2 and scheme.order == 2)
         if setting.model.time is None or span.periodic or is_plain or scheme.stencils:
             continue
         for candidate in _candidates(restraints[axis], scheme.order, highest):
@@ -59,7 +60,7 @@ def _for_advection(setting: Setting, axis: int) -> Restraint:
     ):
         return Restraint()
     damped = setting.scheme.advection != "central"
-    alone = bool(waves) and velocities(setting, waves, axis).is_diagonal()
+    alone = not waves or velocities(setting, waves, axis).is_diagonal()
     return Restraint(ONE_WAVE if alone or damped else REFLECTING_WAVES)
 
 
