@@ -136,7 +136,9 @@ def richardson(
             states = _states(
                 solver, gauge, grids, summary.time, bool(system.history), notes
             )
-            changes = (a.minus(b.fields) for a, b in pairwise(_on_coarsest(states)))
+            # Each pair on its own coarser grid, whose nodes close in on a singularity.
+            pairs = (_on_coarsest([*pair]) for pair in pairwise(states))
+            changes = (a.minus(b.fields) for a, b in pairs)
             rows = [gauge.row(0, 0, change, states[-1]) for change in changes]
     except SolveFailed as failure:
         kind = ValueError if isinstance(failure.__cause__, ValueError) else RuntimeError

@@ -52,8 +52,8 @@ def laplacian(u, *axes):
 @case
 def nonlinear_conductivity():
     (T,) = fields("T", x)
-    exact = {T: sqrt(300**2 + (900**2 - 300**2) * x)}
-    return stated((T * T.diff(x)).diff(x), exact, [(T, x, 0, 1)], space=UNIT)
+    exact = {T: sp.cbrt(600**3 + (900**3 - 600**3) * x)}
+    return stated((T**2 * T.diff(x)).diff(x), exact, [(T, x, 0, 1)], space=UNIT)
 
 
 @case

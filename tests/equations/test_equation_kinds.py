@@ -30,7 +30,7 @@ def test_converges_to_the_closed_form(name):
     problem = CASES[name]()
     module, scheme = fd.build(problem), problem.scheme
     order = {"upwind": 1, "weno5": 3}.get(scheme.advection, scheme.order)
-    coarse = (24 if len(problem.space) > 1 else 48) * (3 if "korteweg" in name else 1)
+    coarse = 32 if len(problem.space) > 1 else 144 if "korteweg" in name else 96
     errors = []
     for n in (coarse, 2 * coarse):
         options = {}
