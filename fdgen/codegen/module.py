@@ -13,11 +13,13 @@ from fdgen.codegen import linker, tables, transform
 from fdgen.codegen.formulas import Formulas, Member, is_imposable
 from fdgen.codegen.header import docstring
 from fdgen.codegen.inputs import tuple_of
+from fdgen.codegen.kernels.api import with_kernel
 from fdgen.codegen.linker import Piece
 from fdgen.codegen.names import literal
 from fdgen.codegen.plan import Plan, Stepping, plan
 from fdgen.codegen.program import Program
 from fdgen.codegen.render import render
+from fdgen.codegen.stepping import stepping
 from fdgen.discretize.system import Derived, System
 
 _PUBLIC = ("solve", "assemble", "stable_dt", "PARAMETERS")
@@ -46,9 +48,7 @@ def module_blocks(system: System, backend: str) -> list[str]:
 def _front(program: Program, backend: str) -> Stepping:
     model = program.system.model
     if model.time:
-        from fdgen.codegen.stepping import stepping
-
-        return stepping(program, backend)
+        return with_kernel(program, backend, stepping(program))
     kind = "solve" if model.eigenvalue is None else "eigen"
     return Stepping((f"steady/{kind}.py.jinja",))
 
@@ -71,7 +71,7 @@ def _discretize(
     program: Program, wanted: set[str], further: Mapping[str, Member], chooses: bool
 ) -> list[Piece]:
     """`_discretize`, the record that it returns, and the same for a starting scheme."""
-    members = Formulas(program).members(wanted) | dict(further)
+    members = Formulas(program).members(wanted - further.keys()) | dict(further)
     annotations = {name: annotation for name, (annotation, _) in members.items()}
     codes = {name: code for name, (_, code) in members.items()}
     if chooses:

@@ -21,7 +21,7 @@ from fdgen.errors import SpecError
 from fdgen.schemes.time import Multistep, Newmark, RungeKutta, Theta
 
 
-def stepping(program: Program, backend: str) -> Stepping:
+def stepping(program: Program) -> Stepping:
     system, stepper = program.system, program.system.stepper
     rows = (system.starter or system).rows
     plain = has_plain_mass(rows)
@@ -37,6 +37,7 @@ def stepping(program: Program, backend: str) -> Stepping:
         "theta_is_parameter": isinstance(stepper, Theta)
         and not stepper.theta.is_number,
         "drifts": False,
+        "leaps": False,  # can one call of the stepper take many steps?
     }
     context |= stepper_context(system, context)
     members: dict[str, Member] = {}

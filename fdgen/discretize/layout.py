@@ -107,7 +107,7 @@ def _regularity(
     """At r = 0 the slope is zero whether that is stated or not. Returns what is left."""
     jets, unknown = setting.jets, balance.unknown
     own = [c for c in conditions if jets.depth(c.value, face.axis, unknown) >= 0]
-    slope = jets.of(unknown, face.axis, 1)
+    slope, span = jets.of(unknown, face.axis, 1), setting.model.axes[face.axis]
     if own and not (setting.gives_slope(own[0]) and len(own) == 1):
         if end.kind == "axis":
             warnings.warn(
@@ -118,7 +118,7 @@ def _regularity(
                 stacklevel=2,
             )
         return conditions
-    if own and own[0].value.xreplace({slope: 0}) != 0:
+    if own and own[0].value.xreplace({slope: 0, span.symbol: span.at(face.side)}) != 0:
         raise SpecError(
             f"The condition {own[0].boundary.label} cannot hold: there {balance.label} "
             f"has a bounded solution only with {slope.name} = 0."

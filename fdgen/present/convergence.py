@@ -21,7 +21,7 @@ def draw_study(figure: Figure, study: Study) -> None:
     figure.set_size_inches(4.6 * count, 4)
     panels = figure.subplots(1, count, squeeze=False)[0]
     for panel, refinement in zip(panels, study.refinements, strict=True):
-        title = textwrap.fill(as_text(refinement.title), 44)
+        title = textwrap.fill(as_text(refinement.title), 50)
         panel.set_title(f"{title}\nobserved order: {order_text(refinement.observed)}")
         rows = [row for row in refinement.rows if row.maximum > 0 and row.l2 > 0]
         if not rows:

@@ -1,0 +1,124 @@
+"""Slab and numba kernels agree to rounding with the whole-array formulas."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sympy as sp
+from numpy.testing import assert_allclose
+from sympy import Derivative, Eq
+
+import fdgen as fd
+from fdgen.codegen import module as modules
+
+x, y, z, t, a = sp.symbols("x y z t a")
+u, v = (sp.Function(name)(x, y, t) for name in "uv")
+w, k = sp.Function("w")(x, y, z, t), sp.Function("k")(x, y)
+dx, dy, dt = map(fd.step, (x, y, t))
+BUMP = 2 + sp.sin(3 * x + 1) * sp.cos(2 * y)
+
+
+def laplacian(f):
+    return sum(f.diff(s, 2) for s in f.args[:-1])
+
+
+def ends(quantity, axis, value=0):
+    return [Eq(quantity, value).subs(axis, end) for end in (0, 1)]
+
+
+def ring(f, *axes):
+    return [Eq(f.subs(s, 0), f.subs(s, 1)) for s in axes]
+
+
+def at(i, j):
+    return u.subs({x: x + i * dx, y: y + j * dy})
+
+
+FIXED = ends(u, x, 1) + ends(u, y, x)
+MIXED = [Eq(u, sp.sin(t + y)).subs(x, 0), Eq(u.diff(x) + u, y).subs(x, 1), *ring(u, y)]
+FLUXES = ends(u.diff(x), x, y) + ends(u.diff(y), y)
+BOX = ends(w, x) + ends(w, y) + ends(w, z)
+LAX = Eq(u.subs(t, t + dt), u - dt / dx * (u - at(-1, 0)) - dt / dy * (u - at(0, -1)))
+EULER, LEAPFROG = {"time": "euler"}, {"time": "leapfrog"}
+# name: equations, boundary conditions, scheme
+CASES = {
+    "heat": (u.diff(t) - a * laplacian(u), FIXED, EULER),
+    "heat with fluxes": (u.diff(t) - laplacian(u) - x * y, FLUXES, EULER | {"order": 4}),
+    "textbook rows": (u.diff(t) - laplacian(u), FLUXES, EULER | {"boundary_order": 1}),
+    "moving data": (u.diff(t) - laplacian(u) - sp.cos(t) * k, MIXED, EULER),
+    "flux form": (u.diff(t) - Derivative(k * u * u.diff(x), x) - Derivative(k * u.diff(y), y) - u.diff(x, y), FLUXES, {"time": "heun"}),
+    "cylinder": (u.diff(t) - laplacian(u) - u.diff(x) / x, [FIXED[1], *ring(u, y)], EULER | {"grid": {x: (x + x**2) / 2}}),
+    "upwind": (u.diff(t) + sp.sin(6 * y) * u.diff(x) + u * u.diff(y), ring(u, x, y), EULER | {"advection": "upwind"}),
+    "weno": (u.diff(t) + u * u.diff(x) + u.diff(y), [FIXED[0], *ring(u, y)], {"advection": "weno5"}),
+    "system": ([u.diff(t) - laplacian(u) + u * v, v.diff(t) - laplacian(v) - sp.erf(u)], FLUXES + ends(v, x) + ends(v, y), {"time": "rk4"}),
+    "complex": (sp.I * u.diff(t) + laplacian(u) + sp.Abs(u) ** 2 * u, FIXED, {"time": "rk4"}),
+    "membrane": (u.diff(t, 2) - laplacian(u), MIXED, LEAPFROG),
+    "difference": (u.diff(t) + u.diff(x) + u.diff(y), ring(u, x, y), {"difference": LAX}),
+    "heat in a box": (w.diff(t) - laplacian(w), BOX, EULER),
+    "wave in a box": (w.diff(t, 2) - laplacian(w), BOX, LEAPFROG | {"order": 8}),
+}  # fmt: skip
+
+
+def stated(equations, walls, scheme):
+    whole = sp.Tuple(*np.ravel([equations]))
+    fields = [f for f in (u, v, w) if whole.has(f)]
+    starts = [Eq(f, BUMP * (1 + f.args[-2])).subs(t, 0) for f in fields]
+    starts += [Eq(f.diff(t), x).subs(t, 0) for f in fields if whole.has(f.diff(t, 2))]
+    return fd.Problem(
+        "p",
+        equations,
+        space=[(s, 0, 1) for s in fields[0].args[:-1]],
+        time=(t, 0, 1),
+        conditions=walls + starts,
+        parameters={a: 0.7, k: 1 + x * y},
+        scheme=fd.Scheme(**scheme),
+    )
+
+
+def whole_array(problem, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(modules, "with_kernel", lambda program, backend, plain: plain)
+        return fd.build(problem)
+
+
+def assert_same(got, want):
+    for name, values in (want.fields | want.rates).items():
+        assert_allclose(got[name], values, rtol=0, atol=1e-10 * np.abs(values).max())
+
+
+@pytest.mark.parametrize("backend", ["numpy", "numba"])
+@pytest.mark.parametrize("name", CASES)
+def test_kernel_agrees(name, backend, monkeypatch):
+    problem = stated(*CASES[name])
+    plain, fast = whole_array(problem, monkeypatch), fd.build(problem, backend)
+    # The larger grid is cut into slabs, threads and tiles.
+    for n in (
+        [(17, 14), (701, 310)]
+        if len(problem.space) == 2
+        else [(14, 15, 16), (201, 40, 30)]
+    ):
+        step = (
+            0.4
+            * plain.stable_dt(n[::-1] if n[0] < 50 else 20)
+            * (1 if n[0] < 50 else (20 / n[0]) ** 2)
+        )
+        options = {
+            "dt": step,
+            "t_eval": np.array([1, 3, 10]) * step,
+            "check_stability": False,
+        }
+        assert_same(fast.solve(n, **options), plain.solve(n, **options))
+
+
+EXAMPLES = [
+    value
+    for path in sorted((Path(__file__).parents[2] / "examples").glob("*.py"))
+    for value in runpy.run_path(str(path)).values()
+    if isinstance(value, fd.Problem)
+]
+
+
+@pytest.mark.parametrize("problem", EXAMPLES, ids=lambda problem: problem.name)
+def test_numba_agrees_on_each_example(problem):
+    assert_same(fd.build(problem, "numba").solve(20), fd.build(problem).solve(20))
