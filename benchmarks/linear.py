@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import sys
 import time
+import tracemalloc
 from collections.abc import Callable, Sequence
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -17,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyamg
 import sympy as sp
-from scipy import linalg, sparse
+from scipy import fft, linalg, sparse
 from scipy.sparse import linalg as splinalg
 
 import fdgen as fd
@@ -47,6 +48,11 @@ def zero_on_the_walls(
     return fd.build(
         fd.Problem("race", equation(u), space=space, conditions=conditions, **spec)
     )
+
+
+def intervals(full: int, shrink: float) -> int:
+    """About `full / shrink`, with only small prime factors, as `full` has."""
+    return int(fft.next_fast_len(int(full / shrink) - 1, real=True))
 
 
 def inner(values: np.ndarray) -> np.ndarray:
@@ -88,20 +94,20 @@ def poisson(
     )
 
 
-def poisson_square(shrink: int) -> Race:
-    ours, matrix, data = poisson(n := 1024 // shrink, 2)
+def poisson_square(shrink: float) -> Race:
+    ours, matrix, data = poisson(n := intervals(1024, shrink), 2)
     return Race(
         f"Poisson {n}²", "spsolve", ours, lambda: splinalg.spsolve(matrix, data), 100
     )
 
 
-def poisson_cube(shrink: int) -> Race:
-    ours, matrix, data = poisson(n := 128 // shrink, 3)
+def poisson_cube(shrink: float) -> Race:
+    ours, matrix, data = poisson(n := intervals(128, shrink), 3)
     return Race(f"Poisson {n}³", "pyamg", ours, lambda: multigrid(matrix, data), 30)
 
 
-def varying(shrink: int) -> Race:
-    n, k = 1024 // shrink, 2 + sp.sin(6 * x * y)
+def varying(shrink: float) -> Race:
+    n, k = intervals(1024, shrink), 2 + sp.sin(6 * x * y)
     module = zero_on_the_walls(
         lambda u: sum(sp.Derivative(k * u.diff(a), a) for a in (x, y)) + 1, (x, y)
     )
@@ -130,8 +136,8 @@ def varying(shrink: int) -> Race:
     )
 
 
-def crank_nicolson(shrink: int) -> Race:
-    n, dt = 512 // shrink, 1e-3
+def crank_nicolson(shrink: float) -> Race:
+    n, dt = intervals(512, shrink), 1e-3
     module = zero_on_the_walls(
         lambda u: u.diff(t) - u.diff(x, 2) - u.diff(y, 2),
         (x, y),
@@ -153,15 +159,17 @@ def crank_nicolson(shrink: int) -> Race:
     return Race(work, "one splu", lambda: inner(module.solve(n, dt=dt).u[-1]), loop, 3)
 
 
-def line(shrink: int) -> Race:
-    n = 10**6 // shrink
+def line(shrink: float) -> Race:
+    n = intervals(10**6, shrink)
     module = zero_on_the_walls(lambda u: u.diff(x, 2) - (1 + x) * u + sp.exp(x), (x,))
 
     def by_hand() -> np.ndarray:
         (nodes,) = mesh(n, 1)
         bands = np.full((3, n - 1), float(n**2))
         bands[1] = -2 * n**2 - (1 + nodes)
-        return linalg.solve_banded((1, 1), bands, -np.exp(nodes))
+        return linalg.solve_banded(
+            (1, 1), bands, -np.exp(nodes), True, True, check_finite=False
+        )
 
     # The matrix's condition number is n**2, so rounding shows in both answers.
     work = f"1-D, {n:,} nodes"
@@ -183,6 +191,30 @@ def best(run: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
     return min(times), answer
 
 
+def growth(quick: bool) -> None:
+    """Print how time and peak memory grow with ten times the nodes."""
+    for make, dimensions in (
+        (line, 1),
+        (poisson_square, 2),
+        (poisson_cube, 3),
+        (varying, 2),
+    ):
+        figures = []
+        for shrink in (10 ** (1 / dimensions), 1):
+            race = make(shrink * (4 if quick else 1))
+            seconds, answer = best(race.ours)
+            tracemalloc.start()
+            race.ours()
+            figures.append((answer.size, seconds, tracemalloc.get_traced_memory()[1]))
+            tracemalloc.stop()
+        nodes, seconds, memory = np.divide(*figures[::-1])
+        print(
+            f"{race.work}: {nodes:.1f} times the nodes take {seconds:.1f} times the "
+            f"time and {memory:.1f} times the memory",
+            flush=True,
+        )
+
+
 def main(names: Sequence[str] = (), quick: bool = False) -> bool:
     """Print a line for each race. True if all targets hold; answers must agree."""
     all_hold = True
@@ -202,6 +234,8 @@ def main(names: Sequence[str] = (), quick: bool = False) -> bool:
             f"{'' if holds else ', MISSED'}), answers differ by {gap:.0e}",
             flush=True,
         )
+    if not names:
+        growth(quick)
     return all_hold
 
 
