@@ -9,32 +9,21 @@ once. Its matrix is built outside its time, unless building it is what is compar
 from __future__ import annotations
 
 import sys
-import time
 import tracemalloc
 from collections.abc import Callable, Sequence
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyamg
 import sympy as sp
+from racing import Race, best, report
 from scipy import fft, linalg, sparse
 from scipy.sparse import linalg as splinalg
 
 import fdgen as fd
 
 x, y, z, t = sp.symbols("x y z t")
-
-
-class Race(NamedTuple):
-    """Two ways to one answer. `target` is the least ratio of the peer's time to ours."""
-
-    work: str
-    peer_name: str
-    ours: Callable[[], np.ndarray]
-    peer: Callable[[], np.ndarray]
-    target: float
-    agreement: float = 1e-7
 
 
 def zero_on_the_walls(
@@ -181,16 +170,6 @@ def line(shrink: float) -> Race:
 RACES = (poisson_square, poisson_cube, varying, crank_nicolson, line)
 
 
-def best(run: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
-    """The least time of up to ten runs in about five seconds, and the answer."""
-    times: list[float] = []
-    while len(times) < 10 and sum(times) < 5:
-        start = time.perf_counter()
-        answer = run()
-        times.append(time.perf_counter() - start)
-    return min(times), answer
-
-
 def growth(quick: bool) -> None:
     """Print how time and peak memory grow with ten times the nodes."""
     for make, dimensions in (
@@ -221,19 +200,7 @@ def main(names: Sequence[str] = (), quick: bool = False) -> bool:
     for make in RACES:
         if names and make.__name__ not in names:
             continue
-        race = make(4 if quick else 1)
-        (ours, answer), (theirs, expected) = best(race.ours), best(race.peer)
-        gap = np.abs(answer - expected).max() / np.abs(expected).max()
-        if not gap < race.agreement:
-            raise RuntimeError(f"{race.work}: the answers differ by {gap:.1e}.")
-        holds = theirs / ours >= race.target
-        all_hold &= holds
-        print(
-            f"{race.work}: fdgen {ours:.3f} s, {race.peer_name} {theirs:.3f} s, "
-            f"ratio {theirs / ours:.3g} (target {race.target:.3g}"
-            f"{'' if holds else ', MISSED'}), answers differ by {gap:.0e}",
-            flush=True,
-        )
+        all_hold &= report(make(4 if quick else 1))
     if not names:
         growth(quick)
     return all_hold
