@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from fdgen.analysis.fourier import Fourier
 from fdgen.analysis.continuum import Continuum
+from fdgen.analysis.fourier import Fourier
 from fdgen.analysis.reduction import Reduction
 from fdgen.discretize import probe
 from fdgen.schemes.amplification import has_limit

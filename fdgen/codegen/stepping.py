@@ -9,7 +9,6 @@ import sympy as sp
 
 from fdgen.analysis.summary import summarize
 from fdgen.codegen import transform
-from fdgen.schemes.amplification import has_limit, real_reach, stability_function
 from fdgen.codegen.arrays import inputs
 from fdgen.codegen.formulas import Member, has_plain_mass, is_imposable
 from fdgen.codegen.frozen import Frozen, walls_matter
@@ -18,6 +17,7 @@ from fdgen.codegen.program import Program
 from fdgen.codegen.steppers import arithmetic, stepper_context
 from fdgen.discretize.jumps import switch_points
 from fdgen.errors import SpecError
+from fdgen.schemes.amplification import has_limit, real_reach, stability_function
 from fdgen.schemes.time import Multistep, Newmark, RungeKutta, Theta
 
 
