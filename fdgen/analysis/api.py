@@ -112,7 +112,8 @@ class Analysis:
     @cached_property
     def _modified(self) -> list[tuple[sp.Symbol, sp.Expr, sp.Expr] | None]:
         """For each equation: its rate, the exact right side, and what the scheme adds."""
-        jets, reduced, found = self._jets, Reduction(self._continuum), []
+        jets, reduced = self._jets, Reduction(self._continuum)
+        found: list[tuple[sp.Symbol, sp.Expr, sp.Expr] | None] = []
         is_heavy = (
             not self._system.linear
             and max(self._summary.space, self._summary.time or 0) > 3

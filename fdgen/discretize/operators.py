@@ -155,10 +155,13 @@ class Operators:
             restraint = self.restraints[use.axis]
             degree = max(min(degree, restraint.degree), use.derivative)
             extra = restraint.extra
-            if (use.source and use.wind == 0) or (
-                difference.weno and self.is_open(face, use.balance)
-            ):
-                degree = extra = 0  # a constant lets a shock out, and damps nothing
+            if use.source and use.wind == 0:
+                degree = extra = 0  # so that nothing is damped at an outflow
+            elif difference.weno and self.is_open(face, use.balance):
+                degree, extra = (
+                    1,
+                    0,
+                )  # the condition's own slope, which lets a shock out
         closure = extrapolation(reach, degree, side, use.source, datum, extra)
         unused = use.balance is not None and face.covered(use.balance) >= reach
         return dataclasses.replace(closure, unused=unused and not datum)

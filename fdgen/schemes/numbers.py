@@ -13,7 +13,7 @@ def exact_list(given: Any, role: str, most: int) -> tuple[sp.Expr, ...]:
     """`given` as exact numbers or symbolic expressions, at most `most` of them."""
     if not isinstance(given, Iterable) or isinstance(given, str):
         raise SpecError(f"{role} is {given!r}, but must be a list of numbers.")
-    values = []
+    values: list[sp.Expr] = []
     for entry in given:
         if len(values) == most:
             raise SpecError(f"{role} has more than {most} entries, which is the limit.")

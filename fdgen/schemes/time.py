@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any
@@ -237,7 +237,7 @@ def _explicit(name: str, rows: str, b: str) -> RungeKutta:
     return RungeKutta(((), *map(_fractions, rows.split(","))), _fractions(b), name=name)
 
 
-_BY_NAME = {
+_BY_NAME: dict[str, Callable[[], TimeScheme]] = {
     "euler": lambda: Theta(0),
     "backward-euler": lambda: Theta(1),
     "crank-nicolson": lambda: Theta(HALF),

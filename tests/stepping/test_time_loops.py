@@ -14,10 +14,11 @@ u = sp.Function("u")(x, t)
 ux, uxx, ut, utt = u.diff(x), u.diff(x, 2), u.diff(t), u.diff(t, 2)
 FIXED = [Eq(u, 0).subs(x, 0), Eq(u, 0).subs(x, 1)]
 INSULATED = [Eq(ux, 0).subs(x, 0), Eq(ux, 0).subs(x, 1)]
+MODE = sp.sin(sp.pi * x)
 ROUGH = sp.Piecewise((1, x > 0.52), (0, True)) * sp.cos(9 * x**2)  # holds every mode
 
 
-def build(equation=ut - uxx, walls=FIXED, start=sp.sin(sp.pi * x), end=0.1, **scheme):
+def build(equation=ut - uxx, walls=FIXED, start=MODE, end=0.1, **scheme):
     conditions = [
         *walls,
         Eq(u, start).subs(t, 0),

@@ -89,7 +89,10 @@ class Shell:
             sweep.program.local, "row_of offsets weights row tap near total".split()
         )
         node, axis = list(sweep.indices), term.difference.axis
-        index, node[axis] = node[axis], near
+        index = node[axis]
+        if self.compiled and not term.difference.weno:
+            self._shortcut(function, term)
+        node[axis] = near
         function.lines += [
             f"{rows}, {offsets}, {weights} = {function.use(sweep.table(term))}",
             f"{row}, {total} = {rows}[{index}], 0.0",
@@ -111,6 +114,25 @@ class Shell:
                 )
         function.lines.append(f"return {total}")
         return function
+
+    def _shortcut(self, function: Function, term: Derived) -> None:
+        """A node near one wall is far from most, where the plain stencil is much faster."""
+        sweep, difference = self.sweep, term.difference
+        axis, parts = difference.axis, []
+        for offset, weight in enumerate(difference.weights, difference.shift):
+            node = list(sweep.indices)
+            node[axis] = shifted(node[axis], offset)
+            if weight != 0:
+                parts.append(f"{weight} * ({self.code(function, term.operand, node)})")
+        step = sweep.program.system.axes[axis].step
+        scale = function.use(sweep.given(step**-difference.derivative, "scale"))
+        last = self.layer(
+            function, axis, -2 - max(difference.shift + len(difference.weights) - 1, 0)
+        )
+        function.lines += [
+            f"if {max(-difference.shift, 0)} <= {sweep.indices[axis]} <= {last}:",
+            f"    return {scale} * ({' + '.join(parts)})",
+        ]
 
     def _define(self, name: str, function: Function, about: str = "") -> None:
         arguments = [*self.sweep.indices, *function.arguments()]
