@@ -68,16 +68,19 @@ def closed_limit(continuum: Continuum) -> sp.Expr | None:
         _trial(continuum, symbols - {*fourier.phases, fourier.dt}, k)
         for k in range(len(SPACINGS))
     ]
+    guess = next(iter(candidates), sp.S.One)
     try:
         with np.errstate(all="ignore"):
             limits = [
-                _bisect(bind(trial, phases), bool(system.history)) for trial in trials
+                _bisect(
+                    bind(trial, phases),
+                    abs(complex(guess.xreplace(trial))),
+                    bool(system.history),
+                )
+                for trial in trials
             ]
-    except (
-        np.linalg.LinAlgError,
-        NameError,
-        TypeError,
-    ):  # a coefficient with no value here
+    # A coefficient may have no value for these numbers.
+    except (np.linalg.LinAlgError, NameError, TypeError):
         return None
     if len(set(limits)) == 1 and limits[0] in (0, math.inf):
         return sp.oo if limits[0] else sp.S.Zero
@@ -116,28 +119,23 @@ def _trial(continuum: Continuum, symbols: set[sp.Symbol], index: int) -> Values:
     return values
 
 
-def _bisect(sizes: Callable[[float], Any], is_written_out: bool) -> float:
+def _bisect(sizes: Callable[[float], Any], scale: float, is_written_out: bool) -> float:
+    """The step at which growth sets in. `scale` is a guess at its size."""
     # Rounding splits a double root, which a three-level formula has, by about 1e-8.
     tolerance = 1e-12 if sizes(1.0).shape[-1] == 1 else 1e-5 if is_written_out else 1e-9
 
     def growth(dt: float) -> float:
         return float(sizes(dt).max() - 1)
 
-    short = long = 1e-24 if not is_written_out else 1e-16
+    scale = scale if 0 < scale < math.inf else 1
+    short = long = scale * (1e-5 if is_written_out else 1e-15)
     while growth(long) <= tolerance:
         short, long = long, 8 * long
-        if long > (1e5 if is_written_out else 1e30):
+        if long > scale * (1e2 if is_written_out else 1e15):
             return math.inf
     for _ in range(32):
         middle = math.sqrt(short * long)
         short, long = (middle, long) if growth(middle) <= tolerance else (short, middle)
-    if (
-        is_written_out
-        and short > 1e-16
-        and growth(2 * short) < 1e-6
-        and growth(1e3 * short) < 1e-6
-    ):
-        return math.inf  # rounding, in terms as large as dt / dx**2
     # Growth that merely sinks below the tolerance is there at every step.
     return short if growth(short / 2) < tolerance / 100 else 0
 

@@ -58,7 +58,7 @@ def transports(lowering: Lowering) -> Iterator[Transport]:
 
 
 def requirements(lowering: Lowering) -> Iterator[Requirement]:
-    """Time must run the way it was stated, and the flow must enter where it has a condition."""
+    """Time must run as stated, waves must travel, and a flow must enter at its condition."""
     setting, time = lowering.setting, lowering.setting.model.time
     if time and not (length := setting.direction * (time.end - time.start)).is_number:
         way = "forward" if setting.direction > 0 else "backward"
@@ -66,6 +66,26 @@ def requirements(lowering: Lowering) -> Iterator[Requirement]:
             sp.Gt(length, 0, evaluate=False),
             f"{time.symbol} must run {way} from {text(time.start)} to {text(time.end)}.",
         )
+    for balance in setting.balances:
+        for axis in setting.jets.axes:
+            stiffness = setting.coefficient(balance, axis, 2)
+            is_wave = balance.time_order == 2 and balance.mass == balance.field
+            is_given = not (
+                stiffness.is_number
+                or setting.jets.unknowns(stiffness)
+                or setting.jets.complex
+            )
+            if (
+                is_wave
+                and is_given
+                and setting.jets.depth(balance.value, axis) == 2
+                and probe.sign(setting.jets, stiffness) > 0
+            ):
+                yield Requirement(
+                    sp.Ge(lowering.nodal(stiffness), 0, evaluate=False),
+                    f"{balance.label} is ill-posed: the square of its wave speed, "
+                    f"{setting.spelled(stiffness)}, is negative. Check the parameters' signs.",
+                )
     for (axis, side), face in lowering.faces.items():
         waves, name = carried(setting, axis), setting.face_name(axis, side)
         matrix = (1 - 2 * side) * velocities(setting, waves, axis)

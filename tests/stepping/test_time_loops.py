@@ -208,3 +208,16 @@ def test_data_function_at_the_old_level_of_a_difference_equation():
         scheme=scheme,
     )
     assert_allclose(fd.build(problem).solve(4, dt=0.01).u[-1], 0.01 * (0 + 0.01 + 0.02))
+
+
+def test_parameter_that_makes_a_wave_equation_elliptic_is_refused():
+    with pytest.raises(ValueError, match="ill-posed"):
+        build(utt - theta * uxx).solve(8, theta=-1)
+
+
+@pytest.mark.parametrize("slope", [0, 3])
+def test_weno_inflow_with_a_given_slope(slope):
+    """u = slope (x - t) is linear, so that the scheme has no error to make."""
+    inflow = [Eq(ux, slope).subs(x, 0)]
+    solution = build(ut + ux, inflow, slope * x, advection="weno5").solve(20)
+    assert_allclose(solution.u[-1], slope * (solution.x - 0.1), atol=1e-12)
