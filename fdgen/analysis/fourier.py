@@ -62,8 +62,8 @@ class Fourier:
     def matrix(self, entries: list[Any]) -> sp.Matrix:
         """With the masses divided out, and the fields that have no rate eliminated."""
         values, masses = self.assembled(entries), self.assembled(self.masses)
-        if self.system.history:
-            return values
+        if self.system.history:  # opposite shifts combine into sines
+            return values.applyfunc(sp.expand_mul)
         moving = [i for i, row in enumerate(self.rows) if row.mass is not None]
         left = sp.Matrix(
             [(masses if i in moving else values)[i, :] for i in range(values.rows)]

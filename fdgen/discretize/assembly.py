@@ -30,6 +30,7 @@ from fdgen.discretize.walls import stable_system
 from fdgen.discretize.wellposed import (
     check_direction,
     check_eigenproblem,
+    check_elliptic,
     check_initial_conditions,
 )
 from fdgen.spec.model import Model
@@ -42,6 +43,7 @@ def assemble_system(model: Model, scheme: Scheme) -> System:
     setting = Setting(jets, scheme, read_balances(jets, scheme))
     check_initial_conditions(setting)
     check_direction(setting)
+    check_elliptic(setting)
     check_counts(setting)
     check_eigenproblem(setting, _statements(setting), _is_linear(setting))
     faces = {

@@ -85,6 +85,28 @@ def check_direction(setting: Setting) -> None:
                 )
 
 
+def check_elliptic(setting: Setting) -> None:
+    """A steady equation with conditions all round must not be a wave equation in disguise."""
+    jets = setting.jets
+    if setting.model.time is not None or len(setting.balances) > 1:
+        return
+    (balance,) = setting.balances
+    if any(jets.depth(balance.value, axis) > 2 for axis in jets.axes):
+        return
+    terms = {
+        probe.sign(jets, setting.coefficient(balance, axis, 2)): jets.of(
+            balance.unknown, axis, 2
+        ).name
+        for axis in jets.axes
+    }
+    if 1 in terms and -1 in terms:
+        raise SpecError(
+            f"In {balance.label}, {terms[1]} and {terms[-1]} have opposite signs. That is a "
+            "wave equation, for which conditions on all faces are ill-posed. Check the "
+            "signs, or declare one of the axes with time=."
+        )
+
+
 def check_eigenproblem(setting: Setting, rows: list[sp.Expr], linear: bool) -> None:
     """`rows` must be (A - eigenvalue * B) u."""
     eigenvalue, jets = setting.model.eigenvalue, setting.jets

@@ -17,14 +17,16 @@ def stability_function(scheme: Theta | RungeKutta) -> sp.Expr:
     """The factor by which one step multiplies u."""
     if isinstance(scheme, Theta):
         return (1 + (1 - scheme.theta) * Z) / (1 - scheme.theta * Z)
+    # Each stage is a polynomial over `below`, which gains a factor from each diagonal entry.
     stages: list[sp.Expr] = []
+    below = sp.S.One
     for index, row in enumerate(scheme.a):
-        known = 1 + Z * sum(a * stage for a, stage in zip(row, stages, strict=False))
-        stages.append(
-            sp.expand(known) if scheme.explicit else known / (1 - row[index] * Z)
-        )
-    factor = 1 + Z * sum(b * stage for b, stage in zip(scheme.b, stages, strict=True))
-    return sp.horner(sp.expand(factor)) if scheme.explicit else factor
+        known = below + Z * sum(a * s for a, s in zip(row, stages, strict=False))
+        factor = 1 - row[index] * Z
+        stages = [*(sp.expand(s * factor) for s in stages), sp.expand(known)]
+        below *= factor
+    above = below + Z * sum(b * s for b, s in zip(scheme.b, stages, strict=True))
+    return sp.horner(sp.expand(above), Z) / below
 
 
 def _is_stable(

@@ -265,7 +265,7 @@ def _unknowns(model: Model) -> tuple[sp.Expr, ...]:
                 f"{role} holds no unknown. An unknown is an undefined function that is "
                 f'not a parameter, such as sp.Function("u"){model.variables}.'
             )
-    unknowns = tuple(found.values())
+    unknowns = _in_order(list(found.values()), model)
     if len(unknowns) != len(model.equations):
         raise SpecError(
             f"There are {len(model.equations)} equations for the unknowns "
@@ -273,6 +273,20 @@ def _unknowns(model: Model) -> tuple[sp.Expr, ...]:
             "function that is given belongs in parameters."
         )
     return unknowns
+
+
+def _in_order(unknowns: list[sp.Expr], model: Model) -> tuple[sp.Expr, ...]:
+    """Each equation brings the unknown that it differentiates most, in time above all."""
+    time = model.time.symbol if model.time else None
+    ordered: list[sp.Expr] = []
+    for equation in model.equations:
+        ranks = dict.fromkeys((u for u in unknowns if equation.has(u)), (False, 0))
+        for term in equation.atoms(sp.Derivative):
+            rank = (time in term.variables, int(term.derivative_count))
+            ranks |= {u: max(ranks[u], rank) for u in ranks if term.has(u)}
+        left = [u for u in ranks if u not in ordered]
+        ordered += [max(left, key=ranks.__getitem__)] if left else []
+    return tuple(dict.fromkeys([*ordered, *unknowns]))
 
 
 def _misapplied(

@@ -29,7 +29,7 @@ from fdgen.verification.runs import Progress, SolveFailed, Solver
 from fdgen.verification.shapes import made_up, pulse
 from fdgen.verification.study import Refinement, Study
 from fdgen.verification.trial import trial_arguments, trial_notes, with_trial_values
-from fdgen.verification.verdict import refine
+from fdgen.verification.verdict import RISING, refine
 
 
 def verify(
@@ -129,9 +129,9 @@ class _Inquiry:
         return reference, self._measure(comparison, doubt)
 
     def _by_manufacture(
-        self, stated: Model, fresh: Solver, chosen: Formulas | None
+        self, stated: Model, fresh: Solver, chosen: Formulas | None, phase: int = 0
     ) -> tuple[str, tuple[Refinement, ...]]:
-        model = rounded(stated)
+        model, noted = rounded(stated), len(self.notes)
         if model != stated:
             self.notes.append(
                 "Jumps and kinks in the data were rounded off, since no smooth solution "
@@ -145,7 +145,7 @@ class _Inquiry:
         else:
             ranges, notes = field_ranges(fresh, 2 * self.coarse)
             self.notes += notes
-            style = (ranges, self.summary.space, self.system.complex)
+            style = (ranges, self.summary.space, self.system.complex, phase)
             model = window(
                 model, made_up(model, *style), fresh, self.coarse, made_up=True
             )
@@ -155,9 +155,14 @@ class _Inquiry:
         doubt = check_exact(model, "manufactured") if chosen else 0.0
         which = ", ".join(f"{text(u)} = {text(f)}" for u, f in (chosen or {}).items())
         reference = f"Errors against {which or 'a smooth solution'}, manufactured by changing the sources and data{_when(model)}."
-        return reference, self._measure(
-            Comparison(self._variant(problem, model)), doubt
-        )
+        found = self._measure(Comparison(self._variant(problem, model)), doubt)
+        if chosen or phase or not any(part.reason.endswith(RISING) for part in found):
+            return reference, found
+        # Two error terms can cancel on one grid, and hide the order until round-off.
+        self.notes[noted:] = [
+            "A first made-up solution did not settle, so this is a second."
+        ]
+        return self._by_manufacture(stated, fresh, chosen, phase=2)
 
     def _against_standard(self, fresh: Solver) -> tuple[str, tuple[Refinement, ...]]:
         """A source put into the user's difference equation could change its order."""

@@ -40,7 +40,11 @@ class _Centres:
 
 
 def made_up(
-    model: Model, ranges: Mapping[sp.Expr, Range], order: int, is_complex: bool
+    model: Model,
+    ranges: Mapping[sp.Expr, Range],
+    order: int,
+    is_complex: bool,
+    phase: int,
 ) -> Formulas:
     """A solution that changes appreciably over the model's domain and time span."""
 
@@ -48,10 +52,12 @@ def made_up(
         result = {}
         for index, unknown in enumerate(model.unknowns):
             values = ranges[unknown]
-            shape = _shape(model, centres, values, order, R(2 + 7 * index, 5))
+            shape = _shape(model, centres, values, order, phase + R(2 + 7 * index, 5))
             result[unknown] = values.fill(shape)
             if is_complex:
-                other = _shape(model, centres, values, order, R(9 + 7 * index, 5))
+                other = _shape(
+                    model, centres, values, order, phase + R(9 + 7 * index, 5)
+                )
                 result[unknown] += sp.I * tidy(values.high - values.low) * other / 3
             for (held, axis), power in centres.powers.items():
                 if held == unknown:

@@ -9,6 +9,8 @@ from itertools import pairwise
 from fdgen.verification.runs import SolveFailed
 from fdgen.verification.study import Refinement, Row, orders
 
+RISING = "It is still rising, so the finest run may be too coarse to show it."
+
 
 def tolerance(expected: float) -> float:
     """How far below the derived order a measured one may be. Always under a half."""
@@ -81,9 +83,7 @@ def _judge(rows: Sequence[Row], expected: float) -> tuple[float, str]:
             "converges to another answer, or no run resolves the solution."
         )
     if len(rates) > 1 and observed > rates[-2] + 0.05:
-        return observed, (
-            f"{found} It is still rising, so the finest run may be too coarse to show it."
-        )
+        return observed, f"{found} {RISING}"
     return observed, (
         f"{found} Either the solver has lost accuracy, or the solution is not smooth."
     )

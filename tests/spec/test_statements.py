@@ -147,6 +147,12 @@ def test_pressure_is_refused():
         fd.Problem("stokes", stokes, space=[(x, 0, 1), (y, 0, 1)])
 
 
+def test_steady_wave_equation_is_refused():
+    w = sp.Function("w")(x, y)
+    with pytest.raises(fd.SpecError, match="opposite signs"):
+        fd.Problem("w", Eq(w.diff(x, 2), w.diff(y, 2)), space=[(x, 0, 1), (y, 0, 1)])
+
+
 def test_inline_piecewise_conductivity_warns():
     layers = sp.Piecewise((1, x < 0.5), (10, True))
     with pytest.warns(fd.SpecWarning, match="sp.Derivative"):
