@@ -44,7 +44,7 @@ def made_up(
     ranges: Mapping[sp.Expr, Range],
     order: int,
     is_complex: bool,
-    phase: int,
+    phase: int = 0,
 ) -> Formulas:
     """A solution that changes appreciably over the model's domain and time span."""
 
