@@ -18,6 +18,7 @@ from fdgen.codegen.names import identifier
 from fdgen.codegen.render import formatted
 from fdgen.discretize.api import discretize
 from fdgen.errors import SpecError
+from fdgen.extras import require
 from fdgen.files import write_atomically
 from fdgen.spec.expressions import nearest
 from fdgen.spec.problem import Problem
@@ -84,6 +85,7 @@ def build(problem: Problem, backend: str = "numpy") -> ModuleType:
     text = _joined(_blocks(problem, backend))
     name = f"fdgen_solver_{hashlib.sha256(text.encode()).hexdigest()[:24]}"
     if backend == "numba":  # it keeps its machine code beside a real file
+        require("numba", "The numba back end")
         path = _cached(name, text)
     else:
         path = f"<{name}>"

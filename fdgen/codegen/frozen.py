@@ -50,7 +50,7 @@ def _factor_of(symbol: sp.Symbol, expression: sp.Expr, is_complex: bool) -> sp.E
     def change(part: sp.Expr) -> sp.Expr:
         if part == symbol or not part.has(symbol):
             return sp.Integer(int(part == symbol))
-        return transform._chain_rule(part, change, is_complex)
+        return transform.chain_rule(part, change, is_complex)
 
     factor = change(expression).replace(transform.RealPart, lambda z: z / 2)
     return factor.replace(transform.Conjugate, lambda _: sp.S.Zero)

@@ -88,7 +88,7 @@ def derivative(
             array = visit(part.args[0])
             return array if array.is_number else At(array, *part.args[1:])
         if not part.is_Symbol:
-            return _chain_rule(part, visit, arrays.system.complex)
+            return chain_rule(part, visit, arrays.system.complex)
         term = arrays.terms[part]
         if isinstance(term, Peak):
             return ZERO
@@ -111,7 +111,7 @@ def _mapped(
     return ZERO if all(part == 0 for part in inputs(term)) else arrays.add(hint, term)
 
 
-def _chain_rule(
+def chain_rule(
     part: sp.Expr, change: Callable[[sp.Expr], sp.Expr], is_complex: bool
 ) -> sp.Expr:
     first, *others = parts = part.args

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 from markupsafe import Markup
 
-from fdgen.present.extras import require
+from fdgen.extras import require
 
 # Layout only: whatever a name holds, it cannot bring a link, a style or a handler.
 _ATTRIBUTES = {

@@ -6,8 +6,8 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fdgen.extras import require
 from fdgen.files import replacing
-from fdgen.present.extras import require
 from fdgen.present.panels import draw, evenly, series_of
 from fdgen.present.solution import Solution, space_axes
 

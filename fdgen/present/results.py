@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
+from fdgen.extras import require
 from fdgen.files import replacing
-from fdgen.present.extras import require
 from fdgen.present.labels import archive_key, ascii_word, cell, distinct
 from fdgen.present.solution import Solution, checked, real_parts, state
 from fdgen.present.vtk import write_vtk

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from fdgen.extras import require
 from fdgen.files import replacing, write_atomically
-from fdgen.present.extras import require
 from fdgen.present.labels import ascii_word, distinct
 from fdgen.present.solution import Array, Solution, real_parts, space_axes, state
 

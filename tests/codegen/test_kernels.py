@@ -122,3 +122,23 @@ EXAMPLES = [
 @pytest.mark.parametrize("problem", EXAMPLES, ids=lambda problem: problem.name)
 def test_numba_agrees_on_each_example(problem):
     assert_same(fd.build(problem, "numba").solve(20), fd.build(problem).solve(20))
+
+
+@pytest.mark.parametrize("backend", ["numpy", "numba"])
+def test_names_that_a_kernel_uses_itself(backend):
+    """sin(pi i) sin(pi range) decays by the eigenvalue of the five-point stencil."""
+    i, j, time = sp.symbols("i range new")
+    f = sp.Function("max")(i, j, time)
+    factors = sp.symbols("len extent place numba math weight")
+    start = Eq(f, sp.sin(sp.pi * i) * sp.sin(sp.pi * j)).subs(time, 0)
+    problem = fd.Problem(
+        "names",
+        f.diff(time) - sp.Mul(*factors) * laplacian(f) + f * (factors[0] - 1) * f,
+        space=[(i, 0, 1), (j, 0, 1)],
+        time=(time, 0, 0.01),
+        conditions=[*ends(f, i), *ends(f, j), start],
+        parameters=dict.fromkeys(factors, 1),
+        scheme=fd.Scheme(time="euler"),
+    )
+    got = fd.build(problem, backend).solve(8, dt=0.001)["max"][-1, 4, 4]
+    assert got == pytest.approx((1 - 0.512 * np.sin(np.pi / 16) ** 2) ** 10)
