@@ -51,7 +51,11 @@ class Fourier:
         )
 
     def _frozen(self, factors: tuple[sp.Expr, ...]) -> sp.Expr:
-        return self.continuum.jets.expand(self.continuum.value(sp.Mul(*factors)))
+        values = [self.continuum.value(factor) for factor in factors]
+        if not self.system.history:  # the larger of two frozen speeds is either one
+            flat = dict.fromkeys(self.continuum.steps, 0)
+            values = [v.xreplace(flat) if v.is_Add else v for v in values]
+        return self.continuum.jets.expand(sp.Mul(*values))
 
     def assembled(self, entries: list[Any]) -> sp.Matrix:
         matrix = sp.zeros(*self.shape)

@@ -31,7 +31,7 @@ def paths(arrays: Arrays, expression: sp.Expr) -> Iterator[Path]:
         ):
             continue
         factor = _factor_of(symbol, expression, arrays.system.complex)
-        if factor == 0:
+        if factor == 0 or _is_coefficient(arrays, symbol, factor, expression):
             continue
         if term is None:
             yield Path(symbol, (factor,), ())
@@ -42,6 +42,30 @@ def paths(arrays: Arrays, expression: sp.Expr) -> Iterator[Path]:
                 (factor, *path.factors),
                 (term.difference, *path.differences),
             )
+
+
+def _is_coefficient(
+    arrays: Arrays, symbol: sp.Symbol, factor: sp.Expr, expression: sp.Expr
+) -> bool:
+    """Is `symbol` part of the coefficient of a higher difference, like u in k(u) u_x?
+
+    Then it is frozen too. At a front its change would pass for advection with no damping.
+    """
+
+    def order(array: sp.Symbol) -> int:
+        term = arrays.terms.get(array)
+        if isinstance(term, Derived) and arrays.is_live(array):
+            return term.difference.derivative
+        return 0
+
+    term = arrays.terms.get(symbol)
+    is_speed = (
+        term is not None
+        and not term.operand.is_Symbol
+        and expression.has(sp.Abs(symbol))
+    )
+    own = 0 if is_speed else order(symbol)  # upwinding takes the larger of two speeds
+    return any(order(other) > own for other in factor.free_symbols - {symbol})
 
 
 def _factor_of(symbol: sp.Symbol, expression: sp.Expr, is_complex: bool) -> sp.Expr:

@@ -190,3 +190,16 @@ def test_error_of_a_flux_condition(scheme, order, error):
     assert analysis.boundary_order == {fixed: sp.oo, flux: order}
     assert same(analysis.boundary_error[flux], error)
     assert analysis.global_order == {"space": order, "time": 2}
+
+
+@pytest.mark.parametrize(
+    "equation, advection, limit",
+    [
+        (ut + u * ux, "upwind", dx / sp.Abs(u)),
+        (ut - ((1 + u**2) * ux).diff(x), "central", dx**2 / (2 + 2 * u**2)),
+    ],
+)
+def test_limit_with_the_unknown_frozen(equation, advection, limit):
+    analysis = fd.analyze(ring(equation, time="euler", advection=advection))
+    assert same(analysis.max_dt, limit)
+    assert any("frozen" in note for note in analysis.notes)

@@ -221,3 +221,31 @@ def test_weno_inflow_with_a_given_slope(slope):
     inflow = [Eq(ux, slope).subs(x, 0)]
     solution = build(ut + ux, inflow, slope * x, advection="weno5").solve(20)
     assert_allclose(solution.u[-1], slope * (solution.x - 0.1), atol=1e-12)
+
+
+def test_explicit_steps_follow_a_front_into_zero_diffusivity():
+    """Barenblatt's solution of u_t = (u u_x)_x."""
+    age = t + R(1, 200)
+    exact = sp.Max(0, R(1, 5) - (x - R(1, 2)) ** 2 / (6 * age ** R(2, 3))) / age ** R(
+        1, 3
+    )
+    module = build(
+        ut - (u * ux).diff(x), INSULATED, exact.subs(t, 0), 0.03, time="euler"
+    )
+    assert module.solve(100).u[-1, 50] == pytest.approx(
+        0.2 / 0.035 ** (1 / 3), rel=2e-3
+    )
+
+
+def test_upwind_takes_a_flux_that_is_not_convex():
+    """Buckley and Leverett's: what has come in is the flux 1 times the time."""
+    flux = u**2 / (u**2 + (1 - u) ** 2 / 2)
+    module = build(
+        ut + sp.Derivative(flux, x),
+        [Eq(u, 1).subs(x, 0)],
+        0,
+        0.5,
+        time="euler",
+        advection="upwind",
+    )
+    assert module.solve(200).u[-1].mean() == pytest.approx(0.5, abs=0.01)
