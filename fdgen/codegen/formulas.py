@@ -189,11 +189,11 @@ class Formulas:
         starts = [field.start for field in fields if field.start is not None]
         if self.time and any(map(program.moves, starts)):
             body.assign(self.time.symbol, f"{self.span}[0]")
-        values = [self._start(body, field) for field in fields]
-        if program.several:
-            body.add(f"{state} = np.stack([{', '.join(values)}])")
-        else:
-            body.add(f"{state} = {values[0]}")
+        dtype = ", np.complex128" * self.system.complex
+        body.add(f"{state} = np.zeros({program.shape}{dtype})")
+        for index, field in enumerate(fields):
+            if (value := self._start(body, field)) != "0":
+                body.add(f"{state}[{index if program.several else '...'}] = {value}")
         if check:
             body.add(f"{check}({self.span}[0], {state})")
         body.add(f"return _checked_start({state})")
@@ -202,7 +202,7 @@ class Formulas:
 
     def _start(self, body: Body, field: Field) -> str:
         if field.start is not None:
-            return self.program.filled(body.code(field.start))
+            return body.code(field.start)
         walls = [
             f"{row.face}: {body.code(row.solved)}"
             for row in self.system.rows
@@ -210,7 +210,7 @@ class Formulas:
             if row.solved is not None and self.arrays.is_steady(row.solved)
         ]
         if not walls or self.system.linear:
-            return self.program.filled("0")
+            return "0"
         return f"_blend({self.program.grid}, {{{', '.join(walls)}}})"
 
     def _rows(

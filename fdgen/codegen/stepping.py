@@ -81,8 +81,9 @@ def _places(program: Program) -> dict[str, Any]:
     rates = [k for k, field in enumerate(system.fields) if field.order]
     equations = [row for row in system.rows if row.face is None and not system.history]
     symbols = {system.fields[k].symbol for k in rates}
+    # The accelerations, and the rows that give a value in a field that is no rate.
     moving = [
-        row for row in system.rows if row.field in symbols and row.mass is not None
+        row for row in system.rows if (row.field in symbols) != (row.mass is None)
     ]
     tied = any(
         row.field in symbols

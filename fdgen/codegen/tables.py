@@ -49,6 +49,14 @@ def closure(difference: Difference, side: int) -> tuple[list[Weights], Weights]:
     return trimmed, tuple(datum for _, datum in rows)
 
 
+def tap_count(difference: Difference) -> int:
+    """The most points that one result reads; for WENO, that one ghost does."""
+    rows = [(sp.S.One,) if difference.weno else difference.weights]
+    for side in (0, 1) if difference.closures else ():
+        rows += (_ghosts if difference.weno else closure)(difference, side)[0]
+    return max(map(len, rows))
+
+
 def _ghosts(difference: Difference, side: int) -> tuple[list[Weights], Weights]:
     assert difference.closures is not None
     return list(difference.closures[side].ghosts), difference.closures[side].datum

@@ -15,7 +15,7 @@ from fdgen.codegen.kernels.functions import Function, compiles, shifted
 from fdgen.codegen.kernels.interior import Interior, Offset
 from fdgen.codegen.kernels.shell import Shell
 from fdgen.codegen.kernels.sweep import Sweep
-from fdgen.codegen.kernels.updates import add_outputs, kind_of
+from fdgen.codegen.kernels.updates import WEIGHTS, add_outputs, kind_of, weight_name
 from fdgen.codegen.plan import Stepping
 from fdgen.codegen.program import Program
 from fdgen.discretize.system import Row
@@ -40,7 +40,7 @@ def with_kernel(program: Program, backend: str, plain: Stepping) -> Stepping:
     leaps = kind in ("euler", "leapfrog")
     walls = local_walls(sweep) if compiled and leaps else None
     kernel, used = _kernel(sweep, compiled, imposed, walls)
-    kernel["kind"] = kind
+    kernel |= {"kind": kind, "exchange": _exchange(sweep)}
     if compiled:
         notes += ("It also needs numba, which compiles the steps when they first run.",)
     names = ["leaps"] * leaps + ["numba" if compiled else "numpy", "shell"]
@@ -95,6 +95,15 @@ def _kernel(
     return kernel | {"arguments": function.arguments()}, list(function.used)
 
 
+def _exchange(sweep: Sweep) -> list[int]:
+    """The places of the fields, with each unknown and its rate exchanged."""
+    places = list(range(len(sweep.arrays.fields)))
+    for place, field in enumerate(sweep.program.system.fields):
+        if field.order:
+            places[place - 1 : place + 1] = place, place - 1
+    return places
+
+
 def _skip(sweep: Sweep, imposed: list[Row], axis: int, side: int) -> int:
     """How many layers at an end are imposed in every field that the kernel writes."""
     fixed, depth = {(row.field, row.face) for row in imposed}, 0
@@ -111,14 +120,14 @@ def _blocked(
 ) -> dict[str, Any]:
     """What a kernel needs to take several steps: the walls, and the levels' exchange."""
     own, faces = Function(sweep, True), []
-    for row in walls:
+    new = {output.previous: output.target for output in sweep.outputs}
+    for row in (row for row in walls if row.field in new):
         assert row.face is not None
         node, (axis, layer) = list(sweep.indices), row.face
         node[axis] = shell.layer(own, axis, layer)
         line = f"{own.element(row.field, node)} = {shell.code(own, row.solved, node)}"
         faces.append({"axis": axis, "layer": layer, "line": line, "label": row.label})
     own.use(sweep.fields[0])
-    new = {output.rows[0].field: output.target for output in sweep.outputs}
     function.arguments([*new, *own.used])
     swap = new | {target: field for field, target in new.items()}
     values = [row.value for output in sweep.outputs for row in output.rows]
@@ -162,11 +171,11 @@ def _member(
         name = program.define("advance", body, "None", "Fill in the newest level.")
         return {"impose": ("Callable[..., None]", name)}
     time = program.names[program.system.model.variables[-1]]
-    arguments = [f"{time}: float", f"{program.state}: Any", f"{new}: Any", "dt: float"]
-    arguments += [f"{program.local('kick')}: float"] * (kind == "leapfrog")
+    arguments = [f"{time}: float", f"{program.state}: Any"]
+    arguments += [f"{new}: Any"] * (kind == "euler")
+    arguments += [f"{weight_name(program, hint)}: float" for hint in WEIGHTS[kind]]
     arguments += ["count: int"] * kernel["blocked"]
-    about = f"Step into `{new}`" + ", and to and fro `count` times." * kernel["blocked"]
-    name = program.define(
-        "sweep", body, "None", about.rstrip(".") + ".", ", ".join(arguments)
-    )
+    about = f"Step into `{new}`" if kind == "euler" else "Overwrite the other level"
+    about += ", and to and fro `count` times" * kernel["blocked"]
+    name = program.define("sweep", body, "None", f"{about}.", ", ".join(arguments))
     return {"sweep": ("Callable[..., None]", name)}

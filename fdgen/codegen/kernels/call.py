@@ -9,6 +9,7 @@ import sympy as sp
 from fdgen.codegen.inputs import tuple_of
 from fdgen.codegen.kernels.sweep import Sweep
 from fdgen.codegen.program import Body
+from fdgen.codegen.tables import tap_count
 
 
 def provide(sweep: Sweep, body: Body, symbols: Iterable[sp.Symbol]) -> list[str]:
@@ -21,7 +22,8 @@ def provide(sweep: Sweep, body: Body, symbols: Iterable[sp.Symbol]) -> list[str]
             difference = sweep.tables[symbol].difference
             length = program.counts[difference.axis] + " + 1" * (not difference.source)
             maker = "_weno_taps" if difference.weno else "_taps"
-            made = f"{maker}({length}, **{program.difference(difference)}._asdict())"
+            given = f"**{program.difference(difference)}._asdict()"
+            made = f"{maker}({length}, {tap_count(difference)}, {given})"
             program.setup.add(f"{name} = {made}")
         elif symbol in spreads:
             body.add(f"{name} = {_spread(sweep, body, spreads[symbol])}")

@@ -27,8 +27,7 @@ class Interior:
         for output in self.sweep.outputs:
             equation = output.rows[0]
             code = self._code(self._sum(equation.value, self.here))
-            value = self.function.assign(self.sweep.name(output.value), code)
-            self._values[output.value, self.here] = value
+            self.function.assign(self.sweep.name(output.value), code)
 
     def _sum(self, expression: sp.Expr, at: Offset) -> Sum:
         sweep = self.sweep
@@ -88,6 +87,8 @@ class Interior:
             groups.setdefault(sign * weight, []).append(sign * summand)
         parts = []
         for weight, summands in groups.items():
+            if all(summand.could_extract_minus_sign() for summand in summands):
+                weight, summands = -weight, [-summand for summand in summands]
             factor = weight if weight.is_Rational else self._weight(weight)
             inner = sp.Add(*summands)
             if inner.is_Add and factor != 1:  # sympy would multiply a number in

@@ -1,6 +1,8 @@
 """The formulas near the walls, where each difference is read from a table.
 
-The same code serves numba, with one node, and numpy, with arrays of nodes.
+The same code serves numba, with one node, and numpy, with arrays of nodes. For numba
+each function is also told along which axes the node is `inside` the margins. There the
+plain stencil holds, which is much faster than a table.
 """
 
 from __future__ import annotations
@@ -10,8 +12,10 @@ from typing import Any
 
 import sympy as sp
 
+from fdgen.codegen.inputs import tuple_of
 from fdgen.codegen.kernels.functions import Function, shifted
 from fdgen.codegen.kernels.sweep import Sweep
+from fdgen.codegen.tables import closure, tap_count
 from fdgen.discretize.system import At, Derived
 
 
@@ -22,27 +26,29 @@ class Shell:
         self.sweep, self.compiled = sweep, compiled
         self.definitions: list[dict[str, Any]] = []
         self._calls: dict[sp.Symbol, tuple[str, list[sp.Symbol]]] = {}
+        self._inside = [sweep.program.local("inside")] * compiled
 
     def outputs(self, caller: Function) -> str:
         """The call that gives all outputs at a node."""
         sweep, function = self.sweep, Function(self.sweep, self.compiled)
-        known: dict[sp.Basic, sp.Symbol] = {}
-        for output in sweep.outputs:
-            name = sweep.name(output.value)
+        names = [sweep.name(output.value) for output in sweep.outputs]
+        for name, output in zip(names, sweep.outputs, strict=True):
             for row in output.rows:
-                code = self.code(function, row.value.xreplace(known), sweep.indices)
+                code = self.code(function, row.value, sweep.indices)
                 if row.face is None:
-                    known[output.value] = function.assign(name, code)
+                    function.assign(name, code)
                     continue
                 axis, layer = row.face
                 test = f"{sweep.indices[axis]} == {self.layer(function, axis, layer)}"
                 if self.compiled:
+                    test = f"not {self._inside[0]}[{axis}] and {test}"
                     function.lines += [f"if {test}:", f"    {name} = {code}"]
                 else:
                     function.assign(name, f"np.where({test}, {code}, {name})")
-        function.lines.append(f"return {', '.join(s.name for s in known.values())}")
+        function.lines.append(f"return {', '.join(names)}")
         self._define("_near_walls", function, "The new values at any node.")
-        return _call(caller, "_near_walls", sweep.indices, list(function.used))
+        place = [*sweep.indices, *self._inside]
+        return _call(caller, "_near_walls", place, list(function.used))
 
     def layer(self, function: Function, axis: int, layer: int) -> str:
         """A layer's index, counted from the start."""
@@ -53,13 +59,15 @@ class Shell:
     def code(self, function: Function, expression: sp.Expr, node: Sequence[str]) -> str:
         sweep, values = self.sweep, {}
         for part in sp.ordered(_leaves(expression)):
-            array, at = part, list(node)
-            if isinstance(part, At):
+            array, at, inside = part, list(node), self._inside
+            if isinstance(part, At):  # the margins do not allow for a face's formulas
                 array, axis, layer = part.args
+                inside = [tuple_of(["False"] * len(node))] * self.compiled
                 at[axis] = self.layer(function, int(axis), int(layer))
             if array in sweep.terms:
                 name, used = self._term(sweep.terms[array])
-                values[part] = function.verbatim(_call(function, name, at, used))
+                call = _call(function, name, [*at, *inside], used)
+                values[part] = function.verbatim(call)
             elif sweep.is_scalar(array):
                 values[part] = array
             elif array in sweep.inputs or array in sweep.fields:
@@ -77,7 +85,7 @@ class Shell:
                 for offset in range(len(term.difference.weights)):
                     node = list(sweep.indices)
                     node[axis] = shifted(node[axis], offset)
-                    values.append(_call(function, padded, node, used))
+                    values.append(_call(function, padded, node + self._inside, used))
                 function.lines.append(f"return {function.weno(term, values)}")
             self._define(name, function)
             self._calls[term.symbol] = name, list(function.used)
@@ -88,21 +96,43 @@ class Shell:
         rows, offsets, weights, row, tap, near, total = map(
             sweep.program.local, "row_of offsets weights row tap near total".split()
         )
-        node, axis = list(sweep.indices), term.difference.axis
-        index = node[axis]
-        if self.compiled and not term.difference.weno:
-            self._shortcut(function, term)
+        difference, node = term.difference, list(sweep.indices)
+        axis, index = difference.axis, node[difference.axis]
         node[axis] = near
+
+        def summed(count: int, point: str, indent: str = "") -> list[str]:
+            operand = self.code(function, term.operand, node)
+            return [
+                f"{indent}for {tap} in range({count}):",
+                f"{indent}    {near} = {f'np.uint32({point})' if self.compiled else point}",
+                f"{indent}    {total} = {total} + {weights}[{row}, {tap}] * ({operand})",
+            ]
+
+        has_plain = self.compiled and not difference.weno
+        # Every line has two ends, so there it pays to know the points beforehand.
+        is_fixed = has_plain and difference.closures and axis == sweep.axes[-1]
+        left, right = (max(difference.reach(side), 0) for side in (0, 1))
+        if has_plain:
+            test = f"{self._inside[0]}[{axis}]"
+            if is_fixed:
+                last = self.layer(function, axis, -1 - right - difference.target)
+                test += f" or {left} <= {index} <= {last}"
+            plain = self._plain(function, term)
+            function.lines += [f"if {test}:", f"    return {plain}"]
+        table = function.use(sweep.table(term))
         function.lines += [
-            f"{rows}, {offsets}, {weights} = {function.use(sweep.table(term))}",
+            f"{rows}, {'_' if is_fixed else offsets}, {weights} = {table}",
             f"{row}, {total} = {rows}[{index}], 0.0",
-            f"for {tap} in range({offsets}.shape[1]):",
-            f"    {near} = {index} + {offsets}[{row}, {tap}]",
         ]
-        operand = self.code(function, term.operand, node)
-        function.lines.append(
-            f"    {total} = {total} + {weights}[{row}, {tap}] * ({operand})"
-        )
+        if is_fixed:
+            end = f"{self.layer(function, axis, -1 - difference.source)} - {tap}"
+            for test, point, side in (f"< {left}", tap, 0), (f">= {left}", end, 1):
+                if count := max(map(len, closure(difference, side)[0]), default=0):
+                    function.lines.append(f"if {index} {test}:")
+                    function.lines += summed(count, point, "    ")
+        else:
+            point = f"{index} + {offsets}[{row}, {tap}]"
+            function.lines += summed(tap_count(difference), point)
         for column, datum in zip((-2, -1), term.data, strict=True):
             if datum not in (None, 0):
                 weight = f"{weights}[{row}, {column}]"
@@ -115,27 +145,25 @@ class Shell:
         function.lines.append(f"return {total}")
         return function
 
-    def _shortcut(self, function: Function, term: Derived) -> None:
-        """A node near one wall is far from most, where the plain stencil is much faster."""
+    def _plain(self, function: Function, term: Derived) -> str:
+        """The interior stencil, with equal weights factored."""
         sweep, difference = self.sweep, term.difference
-        axis, parts = difference.axis, []
+        groups: dict[sp.Expr, list[str]] = {}
         for offset, weight in enumerate(difference.weights, difference.shift):
             node = list(sweep.indices)
-            node[axis] = shifted(node[axis], offset)
+            node[difference.axis] = shifted(node[difference.axis], offset)
             if weight != 0:
-                parts.append(f"{weight} * ({self.code(function, term.operand, node)})")
-        step = sweep.program.system.axes[axis].step
-        scale = function.use(sweep.given(step**-difference.derivative, "scale"))
-        last = self.layer(
-            function, axis, -2 - max(difference.shift + len(difference.weights) - 1, 0)
+                value = self.code(function, term.operand, node)
+                groups.setdefault(weight, []).append(value)
+        total = sp.Add(
+            *(w * function.verbatim(f"({' + '.join(v)})") for w, v in groups.items())
         )
-        function.lines += [
-            f"if {max(-difference.shift, 0)} <= {sweep.indices[axis]} <= {last}:",
-            f"    return {scale} * ({' + '.join(parts)})",
-        ]
+        step = sweep.program.system.axes[difference.axis].step
+        scale = function.use(sweep.given(step**-difference.derivative, "scale"))
+        return f"{scale} * ({function.code(total)})"
 
     def _define(self, name: str, function: Function, about: str = "") -> None:
-        arguments = [*self.sweep.indices, *function.arguments()]
+        arguments = [*self.sweep.indices, *self._inside, *function.arguments()]
         lines = [f'"""{about}"""'] * bool(about) + function.lines
         self.definitions.append({"name": name, "arguments": arguments, "lines": lines})
 

@@ -17,12 +17,13 @@ from fdgen.discretize.system import At, Derived, Row
 class Output:
     """`target` gets the value of the last of `rows` that covers the node.
 
-    Later outputs may use that value as `value`.
+    `value` names that value. In the next step `target` takes the place of `previous`.
     """
 
     target: sp.Symbol
     value: sp.Symbol
     rows: tuple[Row, ...]
+    previous: sp.Symbol
 
 
 class Sweep:

@@ -9,7 +9,12 @@ from typing import Any
 import sympy as sp
 
 from fdgen.codegen.kernels.sweep import Output, Sweep
+from fdgen.codegen.program import Program
 from fdgen.discretize.system import Row
+
+# The scalars that a pass takes. Euler's gives u + dt * rate. Leapfrog's replaces the
+# array v of the rates by of_level * u + of_other * v + kick * u_tt.
+WEIGHTS = {"euler": ("dt",), "leapfrog": ("of_level", "of_other", "kick")}
 
 
 def kind_of(context: Mapping[str, Any]) -> str:
@@ -32,38 +37,29 @@ def add_outputs(sweep: Sweep, kind: str, direct: bool) -> list[Row]:
     else:
         imposed = [row for row in system.rows if direct and row.mass is None]
         kept = [row for row in system.rows if row not in imposed]
-    dt, kick = sp.Dummy("dt"), sp.Dummy("kick")
-    program.names[dt], program.names[kick] = "dt", program.local("kick")
-    step = sweep.given(kick if kind == "leapfrog" else dt)
+    weights = [sp.Dummy(name) for name in WEIGHTS.get(kind, ())]
+    for weight in weights:
+        program.names[weight] = weight_name(program, weight.name)
+        sweep.given(weight)
     for index, field in enumerate(system.fields):
         rows = [row for row in kept if row.field == field.symbol]
         if not rows or rows[0].face or (kind == "leapfrog" and not field.order):
             continue
         values = [sweep.local(row.value) for row in rows]
-        if kind in ("euler", "leapfrog"):
-            values = [field.symbol + step * value for value in values]
-        output = _output(sweep, rows, values, kind == "leapfrog")
-        if kind == "leapfrog":
-            unknown = system.fields[index - 1].symbol
-            drift = unknown + sweep.given(dt) * output.value
-            _output(
-                sweep, [next(r for r in kept if r.field == unknown)], [drift], False
-            )
+        name, previous = program.names[field.symbol], field.symbol
+        target = sp.Dummy(f"new_{name}")
+        if kind == "euler":
+            values = [field.symbol + weights[0] * value for value in values]
+        elif kind == "leapfrog":
+            target, previous = field.symbol, system.fields[index - 1].symbol
+            own = weights[0] * previous + weights[1] * target
+            values = [own + weights[2] * value for value in values]
+        pairs = zip(rows, values, strict=True)
+        own_rows = tuple(dataclasses.replace(row, value=value) for row, value in pairs)
+        value = sp.Dummy(f"{name}_value")
+        sweep.outputs.append(Output(target, value, own_rows, previous))
     return imposed
 
 
-def _output(
-    sweep: Sweep, rows: list[Row], values: list[sp.Expr], in_place: bool
-) -> Output:
-    field = rows[0].field
-    name = sweep.program.names[field]
-    output = Output(
-        field if in_place else sp.Dummy(f"new_{name}"),
-        sp.Dummy(f"{name}_value"),
-        tuple(
-            dataclasses.replace(row, value=value)
-            for row, value in zip(rows, values, strict=True)
-        ),
-    )
-    sweep.outputs.append(output)
-    return output
+def weight_name(program: Program, hint: str) -> str:
+    return hint if hint == "dt" else program.local(hint)
