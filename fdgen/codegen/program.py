@@ -39,6 +39,7 @@ class Program:
         self.unknown = fresh("unknown")
         self._locals: dict[str, str] = {}
         self._differences: dict[Difference, str] = {}
+        self._shared: dict[str, str] = {}
         self._hoisted: dict[sp.Expr, sp.Symbol] = {}
         self.inputs = inputs.Inputs(self)
         self.inputs.write()
@@ -113,6 +114,13 @@ class Program:
             name = self._differences[difference] = self.names.fresh(difference.name)
             self.setup.add(f"{name} = {tables.table(self, difference)}")
         return self._differences[difference]
+
+    def shared(self, hint: str, code: str) -> str:
+        """The name of a constant, which is written once however often it is asked for."""
+        if code not in self._shared:
+            self._shared[code] = self.names.fresh(hint)
+            self.setup.add(f"{self._shared[code]} = {code}")
+        return self._shared[code]
 
     def hoisted(self, expression: sp.Basic, hint: str = "coefficient") -> sp.Basic:
         """`expression` with its costly steady arrays computed once, in `setup`."""

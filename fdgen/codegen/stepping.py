@@ -81,9 +81,12 @@ def _places(program: Program) -> dict[str, Any]:
     rates = [k for k, field in enumerate(system.fields) if field.order]
     equations = [row for row in system.rows if row.face is None and not system.history]
     symbols = {system.fields[k].symbol for k in rates}
-    # The accelerations, and the rows that give a value in a field that is no rate.
-    moving = [
-        row for row in system.rows if (row.field in symbols) != (row.mass is None)
+    # Accelerations, and the rows that give a value in a field that is no rate.
+    damped = [
+        row
+        for row in system.rows
+        if (row.field in symbols) != (row.mass is None)
+        and symbols & program.arrays.sources(row.value)
     ]
     tied = any(
         row.field in symbols
@@ -104,8 +107,15 @@ def _places(program: Program) -> dict[str, Any]:
         "unknowns_with_rates": index([k - 1 for k in rates]),
         "rate_places": index(rates),
         "derived": index([k for k, row in enumerate(equations) if row.mass is None]),
-        "damped": tied
-        or any(symbols & program.arrays.sources(row.value) for row in moving),
+        "damped": tied or bool(damped),
+        # Is all damping a friction, which each node can solve for by itself?
+        "friction": not tied
+        and all(
+            row.face is None
+            and row.mass is not None
+            and not symbols & program.arrays.sources(sp.Tuple(*transform.friction(row)))
+            for row in damped
+        ),
     }
 
 

@@ -31,7 +31,10 @@ def table(program: Program, difference: Difference) -> str:
             _ghosts(difference, side) if difference.weno else closure(difference, side)
         )
         if rows:
-            listed.append(f"{end}=[{', '.join(map(_listed, rows))}]")
+            code = f"[{', '.join(map(_listed, rows))}]"
+            if len(code) > 60:  # long, and often the same at other ends
+                code = program.shared("wall_rows", code)
+            listed.append(f"{end}={code}")
         if any(data):
             unit = "" if difference.source else f" * {step}"
             listed.append(f"{end}_data={_listed(data, unit)}")

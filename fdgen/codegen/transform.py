@@ -12,7 +12,7 @@ import sympy as sp
 from sympy.core.function import ArgumentIndexError
 
 from fdgen.codegen.arrays import Arrays, inputs
-from fdgen.discretize.system import At, Derived, Peak, Term
+from fdgen.discretize.system import At, Derived, Peak, Row, Term
 from fdgen.errors import SpecError
 
 ZERO = sp.S.Zero
@@ -44,6 +44,13 @@ def tangent(arrays: Arrays, expression: sp.Expr) -> sp.Expr:
     """
     seeds = dict(zip(arrays.fields, arrays.changes, strict=True))
     return derivative(arrays, expression, seeds, prefix="d")
+
+
+def friction(row: Row) -> tuple[sp.Expr, sp.Expr]:
+    """The force and the friction of a rate v, whose row is `force - friction * v`."""
+    if row.face or not row.value.has(row.field):
+        return row.value, ZERO
+    return row.value.xreplace({row.field: ZERO}), -row.value.diff(row.field)
 
 
 def fixed(

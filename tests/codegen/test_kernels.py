@@ -54,10 +54,16 @@ CASES = {
     "system": ([u.diff(t) - laplacian(u) + u * v, v.diff(t) - laplacian(v) - sp.erf(u)], FLUXES + ends(v, x) + ends(v, y), {"time": "rk4"}),
     "complex": (sp.I * u.diff(t) + laplacian(u) + sp.Abs(u) ** 2 * u, FIXED, {"time": "rk4"}),
     "membrane": (u.diff(t, 2) - laplacian(u), MIXED, LEAPFROG),
+    "damped membrane": (u.diff(t, 2) + a * u.diff(t) - laplacian(u), MIXED, LEAPFROG),
+    "sponge": (u.diff(t, 2) + 90 * k * u.diff(t) - laplacian(u), FLUXES, LEAPFROG | {"order": 4}),
+    "two membranes": ([u.diff(t, 2) - laplacian(u) + v, v.diff(t, 2) + v.diff(t) - laplacian(v) + u], FIXED + ends(v, x) + ends(v.diff(y), y), LEAPFROG),
     "difference": (u.diff(t) + u.diff(x) + u.diff(y), ring(u, x, y), {"difference": LAX}),
     "heat in a box": (w.diff(t) - laplacian(w), BOX, EULER),
+    "walls of a box": (w.diff(t) - laplacian(w) - w.diff(x, z) / 2, ends(w.diff(x) + w, x) + ring(w, y) + ends(w.diff(z), z, x), EULER | {"order": 4}),
     "wave in a box": (w.diff(t, 2) - laplacian(w), BOX, LEAPFROG | {"order": 8}),
 }  # fmt: skip
+# These also take more steps at a time than one pass over memory does.
+LONG = ("heat", "heat with fluxes", "sponge", "heat in a box")
 
 
 def stated(equations, walls, scheme):
@@ -98,17 +104,17 @@ def test_kernel_agrees(name, backend, monkeypatch):
         if len(problem.space) == 2
         else [(14, 15, 16), (201, 40, 30)]
     ):
-        step = (
-            0.4
-            * plain.stable_dt(n[::-1] if n[0] < 50 else 20)
-            * (1 if n[0] < 50 else (20 / n[0]) ** 2)
-        )
-        options = {
-            "dt": step,
-            "t_eval": np.array([1, 3, 10]) * step,
-            "check_stability": False,
-        }
+        step = 0.4 * plain.stable_dt(n)
+        times = np.array([1, 3, 10, 50 if name in LONG else 11]) * step
+        options = {"dt": step, "t_eval": times, "check_stability": False}
         assert_same(fast.solve(n, **options), plain.solve(n, **options))
+
+
+def test_a_tiny_step_keeps_the_digits_of_the_rate():
+    """Over 1e-11, u_t = x changes by 1e-11 u_tt, which is below 1e-9."""
+    problem = stated(u.diff(t, 2) - laplacian(u) / 1000, FLUXES, LEAPFROG)
+    got = fd.build(problem).solve(16, dt=1e-12, t_eval=[1e-11])
+    assert_allclose(got["u_t"][0], got.x[:, None] + 0 * got.y, atol=1e-9)
 
 
 EXAMPLES = [

@@ -15,7 +15,7 @@ from fdgen.codegen.kernels.functions import Function, compiles, shifted
 from fdgen.codegen.kernels.interior import Interior, Offset
 from fdgen.codegen.kernels.shell import Shell
 from fdgen.codegen.kernels.sweep import Sweep
-from fdgen.codegen.kernels.updates import WEIGHTS, add_outputs, kind_of, weight_name
+from fdgen.codegen.kernels.updates import add_outputs, kind_of, weights_of
 from fdgen.codegen.plan import Stepping
 from fdgen.codegen.program import Program
 from fdgen.discretize.system import Row
@@ -173,7 +173,7 @@ def _member(
     time = program.names[program.system.model.variables[-1]]
     arguments = [f"{time}: float", f"{program.state}: Any"]
     arguments += [f"{new}: Any"] * (kind == "euler")
-    arguments += [f"{weight_name(program, hint)}: float" for hint in WEIGHTS[kind]]
+    arguments += [f"{weight}: float" for weight in weights_of(program, kind)]
     arguments += ["count: int"] * kernel["blocked"]
     about = f"Step into `{new}`" if kind == "euler" else "Overwrite the other level"
     about += ", and to and fro `count` times" * kernel["blocked"]

@@ -15,7 +15,7 @@ import sympy as sp
 from fdgen.codegen.inputs import tuple_of
 from fdgen.codegen.kernels.functions import Function, shifted
 from fdgen.codegen.kernels.sweep import Sweep
-from fdgen.codegen.tables import closure, tap_count
+from fdgen.codegen.tables import tap_count
 from fdgen.discretize.system import At, Derived
 
 
@@ -98,41 +98,18 @@ class Shell:
         )
         difference, node = term.difference, list(sweep.indices)
         axis, index = difference.axis, node[difference.axis]
-        node[axis] = near
-
-        def summed(count: int, point: str, indent: str = "") -> list[str]:
-            operand = self.code(function, term.operand, node)
-            return [
-                f"{indent}for {tap} in range({count}):",
-                f"{indent}    {near} = {f'np.uint32({point})' if self.compiled else point}",
-                f"{indent}    {total} = {total} + {weights}[{row}, {tap}] * ({operand})",
-            ]
-
-        has_plain = self.compiled and not difference.weno
-        # Every line has two ends, so there it pays to know the points beforehand.
-        is_fixed = has_plain and difference.closures and axis == sweep.axes[-1]
-        left, right = (max(difference.reach(side), 0) for side in (0, 1))
-        if has_plain:
-            test = f"{self._inside[0]}[{axis}]"
-            if is_fixed:
-                last = self.layer(function, axis, -1 - right - difference.target)
-                test += f" or {left} <= {index} <= {last}"
-            plain = self._plain(function, term)
+        node[axis], point = near, f"{index} + {offsets}[{row}, {tap}]"
+        if self.compiled and not difference.weno:
+            test, plain = f"{self._inside[0]}[{axis}]", self._plain(function, term)
             function.lines += [f"if {test}:", f"    return {plain}"]
-        table = function.use(sweep.table(term))
+        operand = self.code(function, term.operand, node)
         function.lines += [
-            f"{rows}, {'_' if is_fixed else offsets}, {weights} = {table}",
+            f"{rows}, {offsets}, {weights} = {function.use(sweep.table(term))}",
             f"{row}, {total} = {rows}[{index}], 0.0",
+            f"for {tap} in range({tap_count(difference)}):",
+            f"    {near} = {f'np.uint32({point})' if self.compiled else point}",
+            f"    {total} = {total} + {weights}[{row}, {tap}] * ({operand})",
         ]
-        if is_fixed:
-            end = f"{self.layer(function, axis, -1 - difference.source)} - {tap}"
-            for test, point, side in (f"< {left}", tap, 0), (f">= {left}", end, 1):
-                if count := max(map(len, closure(difference, side)[0]), default=0):
-                    function.lines.append(f"if {index} {test}:")
-                    function.lines += summed(count, point, "    ")
-        else:
-            point = f"{index} + {offsets}[{row}, {tap}]"
-            function.lines += summed(tap_count(difference), point)
         for column, datum in zip((-2, -1), term.data, strict=True):
             if datum not in (None, 0):
                 weight = f"{weights}[{row}, {column}]"
@@ -155,12 +132,11 @@ class Shell:
             if weight != 0:
                 value = self.code(function, term.operand, node)
                 groups.setdefault(weight, []).append(value)
-        total = sp.Add(
-            *(w * function.verbatim(f"({' + '.join(v)})") for w, v in groups.items())
-        )
+        # With the fraction in front, no division is left for the loop.
+        total = " + ".join(f"{w} * ({' + '.join(v)})" for w, v in groups.items())
         step = sweep.program.system.axes[difference.axis].step
         scale = function.use(sweep.given(step**-difference.derivative, "scale"))
-        return f"{scale} * ({function.code(total)})"
+        return f"{scale} * ({total.replace('+ -', '- ')})"
 
     def _define(self, name: str, function: Function, about: str = "") -> None:
         arguments = [*self.sweep.indices, *self._inside, *function.arguments()]
