@@ -23,9 +23,9 @@ from fdgen.files import write_atomically
 from fdgen.spec.expressions import nearest
 from fdgen.spec.problem import Problem
 
-BACKENDS = ("numpy", "numba")
+BACKENDS = ("numpy", "numba", "petsc")
 # A solver with one of these names would be imported in place of the library.
-_LIBRARIES = {"numpy", "scipy", "numba", "pyamg", "sympy", "fdgen"}
+_LIBRARIES = {"numpy", "scipy", "numba", "petsc4py", "pyamg", "sympy", "fdgen"}
 
 
 def source(problem: Problem, backend: str = "numpy") -> str:
@@ -84,6 +84,8 @@ def build(problem: Problem, backend: str = "numpy") -> ModuleType:
     """The solver of `problem`, imported: the code of `generate`, less black's layout."""
     text = _joined(_blocks(problem, backend))
     name = f"fdgen_solver_{hashlib.sha256(text.encode()).hexdigest()[:24]}"
+    if backend == "petsc":
+        require("petsc4py", "The PETSc back end")
     if backend == "numba":  # it keeps its machine code beside a real file
         require("numba", "The numba back end")
         path = _cached(name, text)

@@ -43,7 +43,7 @@ class Formulas:
             ("differential", "Array", self.time),
             ("mass", "Linear", self.time),
             ("impose", "Callable[..., None]", self.time and is_imposable(system.rows)),
-            ("equations", "Array", system.floating),
+            ("equations", "Array", system.floating or self.program.patch),
             ("check", "Callable[[Array], None]", not self.time),
             ("initial", "Callable[[], Array]", True),
         ]
@@ -59,10 +59,7 @@ class Formulas:
 
     @property
     def axes(self) -> str:
-        flat = ".ravel()" * (len(self.system.axes) > 1)
-        nodes = (axis.nodes for axis in self.system.axes)
-        pairs = (f"{literal(x.name)}: {self.names[x]}{flat}" for x in nodes)
-        return f"{{{', '.join(pairs)}}}"
+        return self.program.inputs.axes
 
     @property
     def parameters(self) -> str:
@@ -155,7 +152,7 @@ class Formulas:
         for row in self.system.rows:
             if row.mass is None:
                 target = body.code(row.field) + f"[{_index(row) or '...'}]"
-                body.add(f"{target} = {body.code(row.solved)}", row.label)
+                body.add(f"{target} = {body.code(row.solved)}", row.label, row.face)
         about = "Satisfy the rows that give no rate, in place."
         return self.program.define("impose", body, "None", about)
 
@@ -164,7 +161,8 @@ class Formulas:
         body = self.program.body(hoists=False)
         for requirement in self.system.requirements:
             holds = body.code(requirement.holds)
-            body.add(f"_require({holds}, {literal(requirement.message)})")
+            line = f"_require({holds}, {literal(requirement.message)})"
+            body.add(line, face=requirement.face)
         for flow in self.system.transports:
             names = f"{literal(flow.field.name)}, {literal(self.system.axes[flow.axis].nodes.name)}"
             if self.time and not flow.diffusivity.is_nonnegative:
@@ -209,9 +207,10 @@ class Formulas:
             if row.field == field.symbol and row.face and row.face[1] in (0, -1)
             if row.solved is not None and self.arrays.is_steady(row.solved)
         ]
-        if not walls or self.system.linear:
+        if not walls or (self.system.linear and (self.time or not self.program.patch)):
             return "0"
-        return f"_blend({self.program.grid}, {{{', '.join(walls)}}})"
+        grid = self.program.patch or self.program.grid
+        return f"_blend({grid}, {{{', '.join(walls)}}})"
 
     def _rows(
         self,
@@ -239,7 +238,9 @@ class Formulas:
                 is_zero = is_zero and values[row] == 0
                 if not is_zero:
                     body.add(
-                        f"{name}[{_index(row)}] = {body.code(values[row])}", row.label
+                        f"{name}[{_index(row)}] = {body.code(values[row])}",
+                        row.label,
+                        row.face,
                     )
             results.append(name)
         stacked = f"np.stack([{', '.join(results)}])"
@@ -270,7 +271,7 @@ class Formulas:
                 where = [str(index)] * program.several + [_index(row)] * bool(row.face)
                 if len(seen) > 1 or not (row.face or holds(row)):
                     target = f"{name}[{', '.join(where) or '...'}]"
-                    program.setup.add(f"{target} = {holds(row)}")
+                    program.setup.add(f"{target} = {holds(row)}", face=row.face)
         return name
 
 

@@ -45,7 +45,11 @@ class Inputs:
             for key in self.model.parameters
         }
         self._functions = dict(self.given)
-        self.span = names.fresh("span")
+        self.span, axes = names.fresh("span"), program.system.axes
+        self.fewest = tuple(a.fewest for a in axes) if axes[1:] else axes[0].fewest
+        flat = ".ravel()" * (len(axes) > 1)
+        pairs = (f"{literal(a.nodes.name)}: {names[a.nodes]}{flat}" for a in axes)
+        self.axes = f"{{{', '.join(pairs)}}}"  # code for the whole grid's coordinates
 
     def write(self) -> None:
         defaults = self.model.parameters
@@ -111,11 +115,11 @@ class Inputs:
         if time:
             ends = f"{program.code(time.start)}, {program.code(time.end)}"
             add(f"{self.span} = _span({literal(time.symbol.name)}, {ends})")
-        fewest = tuple(axis.fewest for axis in axes) if axes[1:] else axes[0].fewest
-        add(f"{', '.join(program.counts)} = _intervals(n, fewest={fewest})")
-        add(f"{program.grid} = {tuple_of(f'{c} + 1' for c in program.counts)}")
-        if program.several:
-            add(f"{program.shape} = ({len(program.system.fields)}, *{program.grid})")
+        counts, patch = ", ".join(program.counts), program.patch
+        if patch:
+            add(f"{tuple_of(program.counts)} = {patch}.counts")
+        else:
+            add(f"{counts} = _intervals(n, fewest={self.fewest})")
         even = [names[a.nodes if a.mapping is None else a.even] for a in axes]
         for axis, nodes, count in zip(axes, even, program.counts, strict=True):
             span = axis.interval
@@ -129,6 +133,23 @@ class Inputs:
                 given = f"{literal(axis.nodes.name)}, {nodes}"
                 call = f"_stretch({given}, {program.code(axis.mapping)})"
                 add(f"{names[axis.nodes]} = {call}")
+        if patch:
+            self._cut([*dict.fromkeys([*(names[a.nodes] for a in axes), *even])])
+        add(f"{program.grid} = {tuple_of(f'{c} + 1' for c in program.counts)}")
+        if program.several:
+            add(f"{program.shape} = ({len(program.system.fields)}, *{program.grid})")
+
+    def _cut(self, coordinates: list[str]) -> None:
+        """From here on the counts and the coordinates are those of the patch."""
+        program, add = self.program, self.program.setup.add
+        add(f"{program.local('axes')} = {self.axes}")
+        self.axes = program.local("axes")
+        add(
+            f"{tuple_of(program.counts)} = {program.patch}.intervals",
+            "of this rank alone",
+        )
+        for name in coordinates:
+            add(f"{name} = {program.patch}.cut({name})")
 
     def midpoints(self, symbol: sp.Symbol) -> str | None:
         """Code for `symbol`, if it is a coordinate between the nodes."""
@@ -159,7 +180,10 @@ class Inputs:
             listed.append(points)
         if self._may_be_complex(function):
             listed.append("real=False")
-        code = f"{'_between' if between else '_sample'}({', '.join(listed)})"
+        sampler = "_between" if between else "_sample"
+        code = f"{sampler}({', '.join(listed)})"
+        if program.patch:
+            code = f"{program.patch}.sample({', '.join([sampler, self.axes, *listed])})"
         for word in list(_DECLARED)[:4]:
             if getattr(function, f"is_{word}") and not sample.rate:
                 code = f"_declared({listed[0]}, {code}, {literal(word)})"

@@ -6,14 +6,14 @@ import ast
 import itertools
 import symtable
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
 IMPORTS = {
     **{
         name: f"import {name}"
-        for name in "contextlib difflib functools importlib inspect itertools math numba os time warnings".split()
+        for name in "contextlib difflib functools gc importlib inspect itertools math numba os pickle sys time warnings zipfile zlib".split()
     },
     **{
         name: f"from collections.abc import {name}"
@@ -82,12 +82,11 @@ def reached(pieces: Iterable[Piece], roots: Iterable[str]) -> list[Piece]:
     return [piece for name, piece in named.items() if name in found]
 
 
-def imports(pieces: list[Piece], further: Mapping[str, str]) -> str:
+def imports(pieces: list[Piece]) -> str:
     """The import statements that `pieces` need, in isort's order."""
-    known = {**IMPORTS, **further}
     needed = set().union(*map(uses, pieces)) - {piece.name for piece in pieces}
     statements = sorted(
-        (known[name] for name in needed & known.keys()),
+        (IMPORTS[name] for name in needed & IMPORTS.keys()),
         key=lambda line: (
             not _is_standard(line),
             line.startswith("from"),

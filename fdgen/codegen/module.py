@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from fdgen.analysis.summary import summarize
-from fdgen.codegen import linker, tables, transform
+from fdgen.codegen import linker, petsc, tables, transform
 from fdgen.codegen.formulas import Formulas, Member, is_imposable
 from fdgen.codegen.header import docstring
 from fdgen.codegen.inputs import tuple_of
@@ -27,30 +27,35 @@ _PUBLIC = ("solve", "assemble", "stable_dt", "PARAMETERS")
 
 def module_blocks(system: System, backend: str) -> list[str]:
     """The module's head and then each of its definitions, not yet formatted."""
-    program, summary = Program(system), summarize(system)
-    chosen, front = plan(program.arrays), _front(program, backend)
+    summary = summarize(system)
+    program, chosen, front = _parts(system, backend)
+    public = [name for name in _PUBLIC if not (program.patch and name == "assemble")]
     context = _context(program, chosen) | {"space_order": summary.space or 1}
-    helpers = _helpers(front, chosen, context)
-    needed = linker.reached(helpers, _PUBLIC)
-    solves = any(piece.name == "_factorize" for piece in needed)
+    helpers = _helpers(front, chosen, context | {"solves": True})
+    solves = any(p.name == chosen.entry for p in linker.reached(helpers, public))
     if not solves:  # then there is no solver to choose
-        helpers = _helpers(front, chosen, context | _calls(program, ()))
-        needed = linker.reached(helpers, _PUBLIC)
+        context |= _calls(program, ()) | {"solves": False}
+        helpers = _helpers(front, chosen, context)
+    needed = linker.reached(helpers, public)
     wanted = set(re.findall(r"\.(\w+)", "\n".join(piece.text for piece in needed)))
     own = _discretize(program, wanted, front.members, solves and bool(chosen.solvers))
-    pieces = linker.reached([*own, *helpers], _PUBLIC)
+    pieces = linker.reached([*own, *helpers], public)
     notes = [*front.notes, *([f"Linear solver: {chosen.description}"] * solves)]
-    head = docstring(program, summary, notes)
-    head += "\n\n" + linker.imports(pieces, front.imports)
-    return _laid_out(head, pieces)
+    parts = [docstring(program, summary, notes), linker.imports(pieces), front.preamble]
+    return _laid_out("\n\n".join(filter(None, parts)), pieces)
 
 
-def _front(program: Program, backend: str) -> Stepping:
-    model = program.system.model
+def _parts(system: System, backend: str) -> tuple[Program, Plan, Stepping]:
+    """The formulas, the linear solver and the public functions of a back end."""
+    if backend == "petsc":
+        program = Program(petsc.distributable(system), distributed=True)
+        return program, petsc.plan(program), petsc.front(program)
+    program, model = Program(system), system.model
+    chosen = plan(program.arrays)
     if model.time:
-        return with_kernel(program, backend, stepping(program))
+        return program, chosen, with_kernel(program, backend, stepping(program))
     kind = "solve" if model.eigenvalue is None else "eigen"
-    return Stepping((f"steady/{kind}.py.jinja",))
+    return program, chosen, Stepping((f"steady/{kind}.py.jinja",))
 
 
 def _helpers(front: Stepping, chosen: Plan, context: Mapping[str, Any]) -> list[Piece]:
@@ -89,20 +94,26 @@ def _discretize(
         starters = [_function("_discretize_start", starter, own, chooses)]
         annotations["starter"] = "Any = None"
         codes["starter"] = f"_discretize_start(n, {', '.join(given)})"
-    record = ["class _Problem(NamedTuple):", '    """A problem on its grid."""', ""]
+    name, where = _record(program), "one patch" if program.patch else "its grid"
+    record = [f"class {name}(NamedTuple):", f'    """A problem on {where}."""', ""]
     record += [f"    {name}: {annotation}" for name, annotation in annotations.items()]
     return [
         _function("_discretize", program, codes, chooses),
         *starters,
-        Piece("_Problem", "\n".join(record), False),
+        Piece(name, "\n".join(record), False),
     ]
+
+
+def _record(program: Program) -> str:
+    """The class that holds the formulas. With PETSc, `_Problem` wraps it."""
+    return "_Formulas" if program.patch else "_Problem"
 
 
 def _function(
     name: str, program: Program, codes: Mapping[str, str], chooses: bool
 ) -> Piece:
     arguments = [
-        "n: Intervals",
+        f"{program.patch}: _Patch" if program.patch else "n: Intervals",
         *program.inputs.arguments(),
         *["solver: str"] * chooses,
     ]
@@ -113,11 +124,13 @@ def _function(
         *program.setup.lines,
         *program.closures,
         "",
-        f"return _Problem({', '.join(f'{k}={code}' for k, code in codes.items())})",
+        f"return {_record(program)}({', '.join(f'{k}={code}' for k, code in codes.items())})",
     ]
     body = "\n".join(f"    {line}" if line else "" for line in lines)
     return Piece(
-        name, f"def {name}({', '.join(arguments)}) -> _Problem:\n{body}", False
+        name,
+        f"def {name}({', '.join(arguments)}) -> {_record(program)}:\n{body}",
+        False,
     )
 
 
@@ -127,10 +140,13 @@ def _calls(program: Program, solvers: tuple[str, ...]) -> dict[str, Any]:
     keywords += [f"solver: str = {literal(default)}" for default in solvers[:1]]
     given = [program.names[key] for key in program.system.model.parameters]
     given += ["solver"] * bool(solvers)
+    call = f"_discretize({', '.join([program.patch or 'n', *given, program.unknown])})"
+    if program.patch:
+        call = f"_Problem(n, lambda {program.patch}: {call})"
     return {
         "has_keywords": bool(keywords),
         "keywords": ", ".join([*keywords, f"**{program.unknown}: Any"]),
-        "discretize": f"_discretize({', '.join(['n', *given, program.unknown])})",
+        "discretize": call,
     }
 
 
@@ -154,6 +170,12 @@ def _context(program: Program, chosen: Plan) -> dict[str, Any]:
         **_differences(system),
         "system": system,
         "local": program.local,
+        "record": _record(program),
+        "distributed": bool(program.patch),
+        # Code for the sum, or the largest, over all ranks of what each has found.
+        "total": ("_total({})" if program.patch else "{}").format,
+        "largest": ("_largest({})" if program.patch else "{}").format,
+        "periodic_axes": tuple(a for a, span in enumerate(model.axes) if span.periodic),
         "several": program.several,
         "dimensions": len(system.axes),
         "linear": system.linear,

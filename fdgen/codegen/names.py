@@ -16,7 +16,7 @@ import sympy as sp
 RESERVED = frozenset("""
     n dt t_eval rtol atol callback check_stability restart count solver gather
     solve assemble stable_dt Solution PARAMETERS np special
-    at axes fields rates kind parameters
+    at axes fields rates kind parameters block save
     """.split())
 
 

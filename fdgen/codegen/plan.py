@@ -48,7 +48,7 @@ class Stepping:
     notes: tuple[str, ...] = ()  # sentences for the module's docstring
     # Further members of `_Problem`: annotation, and code in the scope of `_discretize`.
     members: Mapping[str, tuple[str, str]] = field(default_factory=dict)
-    imports: Mapping[str, str] = field(default_factory=dict)
+    preamble: str = ""  # statements that follow the imports
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,7 @@ class Plan:
     context: Mapping[str, Any]
     solvers: tuple[str, ...]  # what `solver=` may be, the default first
     description: str
+    entry: str = "_factorize"  # the definition that a module reaches if it solves any
 
 
 def plan(arrays: Arrays) -> Plan:
@@ -86,12 +87,9 @@ def plan(arrays: Arrays) -> Plan:
         "transforms": method == "transforms",
         "invert": invert,
         "general": "_assembled" if separable else invert,
-        "direct_sizes": _direct_sizes(system),
+        "direct_sizes": direct_sizes(system),
         "solvers": solvers,
         "walls": tuple(row.face for row in system.rows if is_condition(row)),
-        "periodic_axes": tuple(
-            a for a, span in enumerate(system.model.axes) if span.periodic
-        ),
     }
     if separable or method == "banded":
         systems = [system, *([system.starter] if system.starter else [])]
@@ -142,7 +140,7 @@ def _is_mirrored(term: Derived) -> bool:
     )
 
 
-def _direct_sizes(system: System) -> tuple[int, int]:
+def direct_sizes(system: System) -> tuple[int, int]:
     """Up to how many unknowns LU beats multigrid, and up to how many it is feasible."""
     highest = max(
         (t.difference.derivative for t in system.terms if isinstance(t, Derived)),

@@ -14,11 +14,16 @@ from fdgen.discretize.difference import Difference
 from fdgen.discretize.system import At, Derived, Mean, System, Term
 from fdgen.spec.symbols import step
 
+Face = tuple[int, int]  # an axis and a layer
+
 
 class Program:
-    """The scope of `_discretize`: steady arrays in `setup`, then the closures."""
+    """The scope of `_discretize`: steady arrays in `setup`, then the closures.
 
-    def __init__(self, system: System) -> None:
+    If it is `distributed`, its arrays cover one rank's patch of the grid.
+    """
+
+    def __init__(self, system: System, distributed: bool = False) -> None:
         self.system, self.arrays = system, Arrays(system)
         self.names = _user_names(system)
         self.printer = _ArrayPrinter(self)
@@ -37,6 +42,7 @@ class Program:
             )
         )
         self.unknown = fresh("unknown")
+        self.patch = fresh("patch") if distributed else ""
         self._locals: dict[str, str] = {}
         self._differences: dict[Difference, str] = {}
         self._shared: dict[str, str] = {}
@@ -162,8 +168,17 @@ class Body:
         self.lines: list[str] = []
         self.defined: set[sp.Basic] = set()
 
-    def add(self, line: str, comment: str = "") -> None:
-        """A statement. A comment that would not fit beside it stands above."""
+    def add(self, line: str, comment: str = "", face: Face | None = None) -> None:
+        """A statement, for the patches that have `face` if it is about one.
+
+        A comment that would not fit beside it stands above.
+        """
+        if face and self.program.patch:
+            axis, layer = face
+            self.add(
+                f"if {self.program.patch}.walls[{axis}][{int(layer < 0)}]:", comment
+            )
+            return self.lines.append(f"    {line}")
         remark = f"# {doc(comment)}" if comment else ""
         if remark and len(line) + len(remark) > 78:
             parts = textwrap.wrap(doc(comment), 78, break_on_hyphens=False)

@@ -1,4 +1,4 @@
-"""The bandwidth of a system along one axis."""
+"""How far a system's rows read: its bandwidth, and the halo of a patch."""
 
 from __future__ import annotations
 
@@ -11,7 +11,18 @@ from fdgen.discretize.system import At, Derived, System
 Nodes = frozenset[int]
 
 
-def reach(system: System, axis: int) -> int:
+def halo(system: System) -> int:
+    """The layers around some nodes that their formulas read, of data and fields alike.
+
+    A periodic difference takes a patch's last node for its first, so it needs one more.
+    """
+    return max(
+        reach(system, index, with_data=True) + axis.interval.periodic
+        for index, axis in enumerate(system.axes)
+    )
+
+
+def reach(system: System, axis: int, with_data: bool = False) -> int:
     """How far along `axis` from its own node a row reads the fields.
 
     The dependencies are traced on a grid on which the two ends cannot meet.
@@ -19,6 +30,13 @@ def reach(system: System, axis: int) -> int:
     size = 4 * system.axes[axis].fewest + 5
     own = [frozenset([node]) for node in range(size)]
     reads: dict[sp.Symbol, list[Nodes]] = {f.symbol: own for f in system.fields}
+    if with_data:
+        grid, pairs = system.axes[axis], [frozenset([n, n + 1]) for n in range(size)]
+        reads |= {grid.nodes: own, grid.even: own}
+        reads |= {grid.midpoints: pairs, grid.even_midpoints: pairs}
+        for sample in system.samples:
+            if grid.nodes in sample.function.args:
+                reads[sample.symbol] = pairs if axis in sample.midpoints else own
 
     def nodes(expression: sp.Basic, point: int) -> Nodes:
         if isinstance(expression, At):
@@ -59,9 +77,10 @@ def reach(system: System, axis: int) -> int:
         if row.face is None or (row.face[0] == axis and is_bounded)
         for point in (range(size) if row.face is None else [row.face[1] % size])
     }
+    starts = [f.start for f in system.fields if with_data and f.start is not None]
     distances = (
         abs(node - point)
         for (_, point), row in rows.items()
-        for node in nodes(sp.Tuple(row.value, row.mass or 0), point)
+        for node in nodes(sp.Tuple(row.value, row.mass or 0, *starts), point)
     )
     return max([1, *distances])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -23,8 +24,11 @@ def arithmetic(expression: sp.Expr) -> str:
     )
 
 
-def stepper_context(system: System, given: Mapping[str, Any]) -> Context:
-    """The variables of the fragment that takes one step. "scheme" names that fragment."""
+def stepper_context(system: System, given: Mapping[str, Any], embeds: bool) -> Context:
+    """The variables of the fragment that takes one step. "scheme" names that fragment.
+
+    Without `embeds` a step gives no estimate of its error, even if the tableau has one.
+    """
     stepper = system.stepper
     common = {"embedded": False, "restarts": True, "kept": 2}
     if stepper is None:
@@ -44,6 +48,7 @@ def stepper_context(system: System, given: Mapping[str, Any]) -> Context:
             }
         )
     if isinstance(stepper, RungeKutta):
+        stepper = stepper if embeds else dataclasses.replace(stepper, embedded=None)
         return common | _runge_kutta(stepper, given["plain"], given["direct"])
     if isinstance(stepper, Multistep):
         return (

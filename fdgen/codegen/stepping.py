@@ -26,6 +26,10 @@ def stepping(program: Program) -> Stepping:
     rows = (system.starter or system).rows
     plain = has_plain_mass(rows)
     direct = plain and is_imposable(rows)
+    if program.patch:  # one exchange of halos must serve all rows
+        terms = {t for t in program.arrays.terms if program.arrays.is_live(t)}
+        given = [row for row in rows if row.mass is None]
+        direct &= all(row.face and not row.value.free_symbols & terms for row in given)
     limited = stepper is None or has_limit(stepper)
     context = _places(program) | {
         "plain": plain,
@@ -39,7 +43,7 @@ def stepping(program: Program) -> Stepping:
         "drifts": False,
         "leaps": False,  # can one call of the stepper take many steps?
     }
-    context |= stepper_context(system, context)
+    context |= stepper_context(system, context, embeds=not program.patch)
     members: dict[str, Member] = {}
     if isinstance(stepper, Theta) and context["theta_is_parameter"]:
         theta = program.code(stepper.theta)

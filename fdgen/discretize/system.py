@@ -171,6 +171,7 @@ class Requirement:
 
     holds: sp.Basic
     message: str
+    face: tuple[int, int] | None = None  # (axis, layer), if it is about one
 
 
 @dataclass(frozen=True)

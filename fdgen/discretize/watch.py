@@ -100,6 +100,7 @@ def requirements(lowering: Lowering) -> Iterator[Requirement]:
                     sp.Le(value, 0, evaluate=False),
                     f"The flow carries {u} in through {name}, which has no condition. "
                     "Give the problem one there.",
+                    (axis, -side),
                 )
             elif (
                 not (setting.gives_slope(own[0]) or setting.jets.unknowns(inward))
@@ -109,4 +110,5 @@ def requirements(lowering: Lowering) -> Iterator[Requirement]:
                     sp.Ge(value, 0, evaluate=False),
                     f"The flow carries {u} out through {name}, so that "
                     f"{own[0].boundary.label} cannot be imposed. Move it to the inflow.",
+                    (axis, -side),
                 )

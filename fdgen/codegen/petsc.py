@@ -1,0 +1,142 @@
+"""The PETSc back end: what it refuses, and the fragments that run a system on patches."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any, NoReturn
+
+import sympy as sp
+
+from fdgen.codegen.arrays import inputs
+from fdgen.codegen.inputs import tuple_of
+from fdgen.codegen.plan import Plan, Stepping, direct_sizes
+from fdgen.codegen.program import Program
+from fdgen.codegen.reach import halo
+from fdgen.codegen.stepping import stepping
+from fdgen.discretize.system import At, Derived, Mean, System
+from fdgen.errors import SpecError
+from fdgen.schemes.time import TR_BDF2, Newmark, RungeKutta, Theta, named
+
+_PREAMBLE = """import petsc4py
+petsc4py.init(sys.argv)  # so that PETSc reads its options from the command line
+from petsc4py import PETSc  # noqa: E402"""
+_NOTE = (
+    "It runs under mpirun, on petsc4py. PETSc's options, such as -ksp_type and "
+    "-snes_monitor, are read from the command line and from PETSC_OPTIONS."
+)
+_SOLVER = (
+    "GMRES with algebraic multigrid (GAMG), and sparse LU where that fails on a small "
+    'grid. solver="lu" or "krylov" keeps to one of them.'
+)
+# The explicit tableaux that PETSc has, by its own names.
+_TABLEAUX = {"1fe": "euler", "2a": "heun", "4": "rk4"}
+
+
+def distributable(system: System) -> System:
+    """`system` without the rows that repeat a periodic node, if PETSc can run it."""
+    model = system.model
+    if model.eigenvalue is not None:
+        _refuse(f"an eigenproblem (in {model.eigenvalue})")
+    if system.complex:
+        _refuse("complex fields")
+    if system.history:
+        _refuse("a difference equation of the user's own")
+    if any(isinstance(t, Derived) and t.difference.weno for t in system.terms):
+        _refuse('advection="weno5"')
+    for term in system.terms:
+        if isinstance(term, Mean):
+            _refuse(f"the pole of a grid with the angle {system.axes[term.axis].nodes}")
+    if system.floating and (model.time or not system.linear or system.floating[1:]):
+        _refuse(
+            f"{system.floating[0].name}, which is fixed only up to a constant, unless it "
+            "is the only such field of a steady linear problem"
+        )
+    _check_local(system)
+    periodic = [span.periodic for span in model.axes]
+    rows = (row for row in system.rows if not (row.face and periodic[row.face[0]]))
+    return dataclasses.replace(system, rows=tuple(rows))
+
+
+def _check_local(system: System) -> None:
+    """Refuse a condition that reads the far end of its axis."""
+    faces = [(*row.face, row.value, row.label) for row in system.rows if row.face]
+    for term in system.terms:
+        for side, datum in enumerate(inputs(term)[1:] and getattr(term, "data", ())):
+            axis = getattr(term, "difference").axis
+            faces.append((axis, -side, sp.sympify(datum or 0), "a condition"))
+    for axis, layer, value, label in faces:
+        span = system.model.axes[axis]
+        layers = (at.args[2] for at in value.atoms(At) if at.args[1] == axis)
+        if not span.periodic and any(bool(k < 0) != (layer < 0) for k in layers):
+            _refuse(f"{label}, which ties the two ends of {span.symbol} together")
+
+
+def _refuse(what: str) -> NoReturn:
+    raise SpecError(f'backend="petsc" does not support {what}. Use the numpy back end.')
+
+
+def plan(program: Program) -> Plan:
+    system = program.system
+    context = {
+        "holomorphic": True,
+        "lifts": True,
+        "iterates": True,
+        "separable": False,
+        "blocks": len(system.fields),
+        "general": "_invert",
+        "direct_sizes": direct_sizes(system),
+        "solvers": ("auto", "lu", "krylov"),
+        "halo": halo(system) + bool(system.floating),  # for the roughness of the data
+        "fewest": program.inputs.fewest,
+        "periodic_flags": tuple_of(str(span.periodic) for span in system.model.axes),
+    }
+    for place, field in enumerate(system.fields):
+        if field.symbol in system.floating:
+            context["floating_place"] = place if program.several else "..."
+            context["floating_name"] = field.name
+    shared = ["newton", *["floating"] * bool(system.floating), "lu", "map", "scaling"]
+    templates = ("petsc/results.py.jinja", *(f"linear/{n}.py.jinja" for n in shared))
+    return Plan(templates, context, ("auto", "lu", "krylov"), _SOLVER, "_Newton")
+
+
+def front(program: Program) -> Stepping:
+    """The fragments of one machine, and after them those that replace their parts."""
+    names = ["problem", "patch", "newton", "options", "ranks"]
+    if program.system.model.time:
+        plain = stepping(program)
+        context = {**plain.context, **_scheme(program.system, plain.context["plain"])}
+        names = ["ts", "stages", *names]
+    else:
+        plain, context = Stepping(("steady/solve.py.jinja",)), {}
+        names = ["steady", *names]
+    return Stepping(
+        (*plain.templates, *(f"petsc/{name}.py.jinja" for name in names)),
+        context,
+        (*plain.notes, _NOTE),
+        plain.members,
+        _PREAMBLE,
+    )
+
+
+def _scheme(system: System, has_plain_mass: bool) -> dict[str, Any]:
+    """The options that choose the very same scheme in TS. None do if PETSc lacks it."""
+    stepper, options = system.stepper, {}
+    assert stepper is not None
+    if isinstance(stepper, Newmark) and not stepper.explicit:
+        stepper = Theta(sp.Rational(1, 2))
+    if isinstance(stepper, Theta) and stepper.theta.is_number and stepper.theta != 0:
+        options = {"ts_type": '"theta"', "ts_theta_theta": repr(float(stepper.theta))}
+        options["ts_theta_endpoint"] = str(int(stepper.theta != 1))
+    elif has_plain_mass and isinstance(stepper, Theta | RungeKutta):
+        if stepper == TR_BDF2:  # the implicit half of PETSc's pair
+            options = {"ts_type": '"arkimex"', "ts_arkimex_type": '"2e"'}
+        for theirs, ours in _TABLEAUX.items():
+            if stepper == named(ours, second_order=False):
+                options = {"ts_type": '"rk"', "ts_rk_type": f'"{theirs}"'}
+    name = system.stepper.name if system.stepper else ""
+    title = (
+        f"its own form of {name}"
+        if options
+        else f"{name}, which it lacks, as written here"
+    )
+    return {"ts_options": options, "ts_title": title}
