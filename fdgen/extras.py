@@ -12,8 +12,9 @@ def require(module: str, purpose: str) -> ModuleType:
     except ModuleNotFoundError as error:
         if (error.name or "").partition(".")[0] != package:
             raise
+        name = "petsc petsc4py" if package == "petsc4py" else package
         raise ModuleNotFoundError(
             f"{purpose} needs {package}, which is not installed. "
-            f"Install it with: pip install {package}",
+            f"Install it with: pip install {name}",
             name=package,
         ) from None

@@ -54,7 +54,10 @@ problem = click.option(
     help="Take only the problem of this name.",
 )
 backend = click.option(
-    "--backend", default="numpy", metavar="NAME", help="numpy (the default) or numba."
+    "--backend",
+    default="numpy",
+    metavar="NAME",
+    help="numpy (the default), numba or petsc.",
 )
 as_json = click.option(
     "--json", "as_json", is_flag=True, help="Print JSON for scripts."

@@ -91,4 +91,6 @@ def run(
     given = {key: value for key, value in for_solve.items() if value is not None}
     if frames is None and outputs.animated and "t_eval" not in given:
         frames = 41
-    outputs.write(solve(problem, module, given, values, frames, outputs))
+    solution = solve(problem, module, given, values, frames, outputs)
+    if solution is not None:  # under mpirun only rank 0 has it
+        outputs.write(solution)

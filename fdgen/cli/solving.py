@@ -32,7 +32,7 @@ def solve(
     values: dict[str, Any],
     frames: int | None,
     outputs: Outputs,
-) -> Solution:
+) -> Solution | None:
     """Solve with the options `given` and the parameters `values`, losing nothing."""
     model, arguments = problem._model, dict(given)
     if frames and "t_eval" in given:
@@ -63,7 +63,7 @@ def solve(
                 f"{clock} = {t:.4g}", (t - start) / (end - start)
             )
         try:
-            solution: Solution = module.solve(**arguments, **values)
+            solution: Solution | None = module.solve(**arguments, **values)
             return solution
         except (RuntimeError, KeyboardInterrupt) as error:
             if getattr(error, "solution", None) is None:

@@ -85,7 +85,8 @@ def build(problem: Problem, backend: str = "numpy") -> ModuleType:
     text = _joined(_blocks(problem, backend))
     name = f"fdgen_solver_{hashlib.sha256(text.encode()).hexdigest()[:24]}"
     if backend == "petsc":
-        require("petsc4py", "The PETSc back end")
+        # Once PETSc has started, it leaves the calling program's arguments alone.
+        require("petsc4py.PETSc", "The PETSc back end")
     if backend == "numba":  # it keeps its machine code beside a real file
         require("numba", "The numba back end")
         path = _cached(name, text)

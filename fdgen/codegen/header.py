@@ -27,9 +27,8 @@ def docstring(program: Program, summary: Summary, notes: Iterable[str]) -> str:
         "Parameters": [_parameter(program, key) for key in model.parameters],
         "Scheme": _scheme(system, summary),
     }
-    lines = [
-        f"{doc(model.name)}: a finite-difference solver that needs numpy and scipy."
-    ]
+    needs = "numpy, scipy and petsc4py" if program.patch else "numpy and scipy"
+    lines = [f"{doc(model.name)}: a finite-difference solver that needs {needs}."]
     for title, entries in sections.items():
         if entries:
             lines += ["", f"{title}:"]

@@ -142,8 +142,8 @@ class Inputs:
     def _cut(self, coordinates: list[str]) -> None:
         """From here on the counts and the coordinates are those of the patch."""
         program, add = self.program, self.program.setup.add
-        add(f"{program.local('axes')} = {self.axes}")
-        self.axes = program.local("axes")
+        add(f"{program.local('whole_axes')} = {self.axes}")
+        self.axes = program.local("whole_axes")
         add(
             f"{tuple_of(program.counts)} = {program.patch}.intervals",
             "of this rank alone",

@@ -13,7 +13,7 @@ from functools import lru_cache
 IMPORTS = {
     **{
         name: f"import {name}"
-        for name in "contextlib difflib functools gc importlib inspect itertools math numba os pickle sys time warnings zipfile zlib".split()
+        for name in "contextlib difflib functools gc importlib inspect itertools math numba os petsc4py pickle sys time warnings zipfile zlib".split()
     },
     **{
         name: f"from collections.abc import {name}"

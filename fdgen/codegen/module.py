@@ -41,7 +41,8 @@ def module_blocks(system: System, backend: str) -> list[str]:
     own = _discretize(program, wanted, front.members, solves and bool(chosen.solvers))
     pieces = linker.reached([*own, *helpers], public)
     notes = [*front.notes, *([f"Linear solver: {chosen.description}"] * solves)]
-    parts = [docstring(program, summary, notes), linker.imports(pieces), front.preamble]
+    imports = linker.imports([*pieces, Piece("", front.preamble, True)])
+    parts = [docstring(program, summary, notes), imports, front.preamble]
     return _laid_out("\n\n".join(filter(None, parts)), pieces)
 
 

@@ -7,25 +7,24 @@ from typing import Any, NoReturn
 
 import sympy as sp
 
-from fdgen.codegen.arrays import inputs
 from fdgen.codegen.inputs import tuple_of
 from fdgen.codegen.plan import Plan, Stepping, direct_sizes
 from fdgen.codegen.program import Program
 from fdgen.codegen.reach import halo
 from fdgen.codegen.stepping import stepping
-from fdgen.discretize.system import At, Derived, Mean, System
+from fdgen.discretize.system import Derived, Mean, System
 from fdgen.errors import SpecError
 from fdgen.schemes.time import TR_BDF2, Newmark, RungeKutta, Theta, named
 
-_PREAMBLE = """import petsc4py
+_PREAMBLE = """\
 petsc4py.init(sys.argv)  # so that PETSc reads its options from the command line
 from petsc4py import PETSc  # noqa: E402"""
 _NOTE = (
-    "It runs under mpirun, on petsc4py. PETSc's options, such as -ksp_type and "
+    "It runs under mpirun. PETSc's options, such as -ksp_type and "
     "-snes_monitor, are read from the command line and from PETSC_OPTIONS."
 )
 _SOLVER = (
-    "GMRES with algebraic multigrid (GAMG), and sparse LU where that fails on a small "
+    "GMRES with algebraic multigrid (hypre's, or else GAMG), and sparse LU where that fails on a small "
     'grid. solver="lu" or "krylov" keeps to one of them.'
 )
 # The explicit tableaux that PETSc has, by its own names.
@@ -51,24 +50,9 @@ def distributable(system: System) -> System:
             f"{system.floating[0].name}, which is fixed only up to a constant, unless it "
             "is the only such field of a steady linear problem"
         )
-    _check_local(system)
     periodic = [span.periodic for span in model.axes]
     rows = (row for row in system.rows if not (row.face and periodic[row.face[0]]))
     return dataclasses.replace(system, rows=tuple(rows))
-
-
-def _check_local(system: System) -> None:
-    """Refuse a condition that reads the far end of its axis."""
-    faces = [(*row.face, row.value, row.label) for row in system.rows if row.face]
-    for term in system.terms:
-        for side, datum in enumerate(inputs(term)[1:] and getattr(term, "data", ())):
-            axis = getattr(term, "difference").axis
-            faces.append((axis, -side, sp.sympify(datum or 0), "a condition"))
-    for axis, layer, value, label in faces:
-        span = system.model.axes[axis]
-        layers = (at.args[2] for at in value.atoms(At) if at.args[1] == axis)
-        if not span.periodic and any(bool(k < 0) != (layer < 0) for k in layers):
-            _refuse(f"{label}, which ties the two ends of {span.symbol} together")
 
 
 def _refuse(what: str) -> NoReturn:
@@ -89,6 +73,7 @@ def plan(program: Program) -> Plan:
         "halo": halo(system) + bool(system.floating),  # for the roughness of the data
         "fewest": program.inputs.fewest,
         "periodic_flags": tuple_of(str(span.periodic) for span in system.model.axes),
+        "splits": _splits(system),
     }
     for place, field in enumerate(system.fields):
         if field.symbol in system.floating:
@@ -97,6 +82,16 @@ def plan(program: Program) -> Plan:
     shared = ["newton", *["floating"] * bool(system.floating), "lu", "map", "scaling"]
     templates = ("petsc/results.py.jinja", *(f"linear/{n}.py.jinja" for n in shared))
     return Plan(templates, context, ("auto", "lu", "krylov"), _SOLVER, "_Newton")
+
+
+def _splits(system: System) -> str:
+    """Code for the parts of a system's preconditioner: each field, or for waves two."""
+    places = range(len(system.fields))
+    moved = [place - 1 for place in places if system.fields[place].order]
+    splits = {str(place): [place] for place in places}
+    if moved:
+        splits = {"unknowns": moved, "rates": [p for p in places if p not in moved]}
+    return str(splits)
 
 
 def front(program: Program) -> Stepping:
@@ -122,6 +117,7 @@ def _scheme(system: System, has_plain_mass: bool) -> dict[str, Any]:
     """The options that choose the very same scheme in TS. None do if PETSc lacks it."""
     stepper, options = system.stepper, {}
     assert stepper is not None
+    name = stepper.name
     if isinstance(stepper, Newmark) and not stepper.explicit:
         stepper = Theta(sp.Rational(1, 2))
     if isinstance(stepper, Theta) and stepper.theta.is_number and stepper.theta != 0:
@@ -133,10 +129,5 @@ def _scheme(system: System, has_plain_mass: bool) -> dict[str, Any]:
         for theirs, ours in _TABLEAUX.items():
             if stepper == named(ours, second_order=False):
                 options = {"ts_type": '"rk"', "ts_rk_type": f'"{theirs}"'}
-    name = system.stepper.name if system.stepper else ""
-    title = (
-        f"its own form of {name}"
-        if options
-        else f"{name}, which it lacks, as written here"
-    )
+    title = f"its own {name}" if options else f"{name}, which it lacks, from `_stepper`"
     return {"ts_options": options, "ts_title": title}

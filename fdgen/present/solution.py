@@ -28,6 +28,11 @@ def checked(solution: object) -> Solution:
             f"received a {type(solution).__name__}; expected the Solution that a "
             "generated module's solve() returns"
         )
+    if hasattr(solution, "block"):
+        raise TypeError(
+            "received one rank's block of a solution; write the whole with its own "
+            "save(), or solve with gather=True"
+        )
     return solution
 
 

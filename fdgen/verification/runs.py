@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from fdgen.errors import SpecError
 from fdgen.spec.model import Model
 from fdgen.verification.formulas import Array, ends
 
@@ -49,6 +50,10 @@ class Solver:
     arguments: Mapping[str, Any]  # by the user's spelling
     progress: Progress = None
     _states: dict[tuple[int, int], State] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        if hasattr(self.module, "PETSc") and self.module.PETSc.COMM_WORLD.size > 1:
+            raise SpecError("A study runs on one rank. Start it without mpirun.")
 
     @property
     def duration(self) -> float:
