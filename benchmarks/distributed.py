@@ -58,6 +58,7 @@ def measure(python: str, folder: str, ranks: int, n: int) -> list[float]:
     """The best of two runs: seconds, MB on the fullest rank, iterations and the error."""
     command = ["mpirun", "-n", str(ranks), python, "-c", ON_EACH_RANK, str(n)]
     settings = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    settings |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
     for build in Path("/usr/lib/petscdir").glob("*/*-real"):
         settings["PETSC_DIR"] = os.environ.get("PETSC_DIR", str(build))
     runs = [

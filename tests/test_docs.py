@@ -14,7 +14,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [
     page
     for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
-    if "```python" in page.read_text("utf-8")
+    if re.search("```(python|sh)\n", page.read_text("utf-8"))
 ]
 
 
