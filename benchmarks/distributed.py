@@ -22,13 +22,13 @@ import json, resource, sys, time
 import numpy as np
 import diffusion
 
-counts, test = [], diffusion._Newton._test
+counts, test = [], diffusion._Convergence.__call__
 
-def counted(newton, snes, iteration, norms):
+def counted(self, snes, iteration, norms):
     counts.append(snes.getKSP().getIterationNumber() * (iteration > 0))
-    return test(newton, snes, iteration, norms)
+    return test(self, snes, iteration, norms)
 
-diffusion._Newton._test = counted
+diffusion._Convergence.__call__ = counted
 start = time.perf_counter()
 part = diffusion.solve(int(sys.argv[1]), gather=False)
 seconds = time.perf_counter() - start

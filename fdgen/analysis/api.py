@@ -12,11 +12,12 @@ import sympy as sp
 from fdgen.analysis import display
 from fdgen.analysis.boundaries import condition_error
 from fdgen.analysis.fourier import Fourier
+from fdgen.analysis.growth import growth_of
 from fdgen.analysis.reduction import Reduction
 from fdgen.analysis.summary import summarize
 from fdgen.analysis.truncation import Error, errors_of, orders
+from fdgen.calculus.paths import walls_matter
 from fdgen.codegen.api import build
-from fdgen.codegen.frozen import walls_matter
 from fdgen.discretize import probe
 from fdgen.discretize.api import discretize
 from fdgen.discretize.jets import Div, partial
@@ -206,7 +207,7 @@ class Analysis:
             found = probe.samples(self._jets, value)
             middle = complex(found[len(found) // 2]) if found else 1 + 0j
             values[symbol] = middle if middle.imag else middle.real
-        return fourier.numerical(fourier.values)(
+        return growth_of(fourier, fourier.values)(
             values, np.array([angles] * len(counts))
         )(dt)
 

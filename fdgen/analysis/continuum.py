@@ -58,17 +58,9 @@ class Continuum:
     def value(self, expression: sp.Expr) -> sp.Expr:
         """`expression` with exact derivatives in place of its differences."""
         for axis in self.system.axes:
-            if (
-                axis.mapping is not None
-            ):  # the distance between two nodes, over the step
-                above, below = (
-                    axis.mapping.xreplace(
-                        {axis.even: axis.even_midpoints + way * axis.step / 2}
-                    )
-                    for way in (1, -1)
-                )
+            if axis.mapping is not None:
                 slope = partial(axis.mapping, axis.even)
-                expression = expression.xreplace({above - below: axis.step * slope})
+                expression = expression.xreplace({axis.distance: axis.step * slope})
         return expression.xreplace(self.values)
 
     def derivative(self, expression: sp.Expr, axis: int, count: int) -> sp.Expr:

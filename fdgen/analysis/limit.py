@@ -16,6 +16,7 @@ import sympy as sp
 
 from fdgen.analysis.continuum import Continuum
 from fdgen.analysis.fourier import Fourier
+from fdgen.analysis.growth import growth_of
 from fdgen.analysis.reduction import Reduction
 from fdgen.discretize import probe
 from fdgen.schemes.amplification import has_limit
@@ -59,7 +60,7 @@ def closed_limit(continuum: Continuum) -> sp.Expr | None:
         or entry[0] != entry[1]
         or probe.sign(continuum.jets, entry[2] * fourier.direction) < 0
     ]
-    bind, phases = fourier.numerical(entries), _phases(len(system.axes))
+    bind, phases = growth_of(fourier, entries), _phases(len(system.axes))
     candidates = list(_candidates(fourier, entries))
     symbols = sp.Tuple(
         *candidates, *(entry[2] * entry[3] for entry in entries + fourier.masses)

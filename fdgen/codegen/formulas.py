@@ -7,10 +7,10 @@ from functools import cached_property, partial
 
 import sympy as sp
 
-from fdgen.codegen import transform
+from fdgen.calculus import transform
 from fdgen.codegen.names import literal
 from fdgen.codegen.program import Body, Program
-from fdgen.discretize.system import At, Field, Row
+from fdgen.discretize.system import Field, Row
 
 Member = tuple[str, str]  # annotation, code
 _REAL_VALUED = (sp.Abs, sp.re, sp.im, sp.arg, transform.RealPart)
@@ -42,7 +42,7 @@ class Formulas:
             ("jacobian", f"Callable[{takes}, Linear]", True),
             ("differential", "Array", self.time),
             ("mass", "Linear", self.time),
-            ("impose", "Callable[..., None]", self.time and is_imposable(system.rows)),
+            ("impose", "Callable[..., None]", self.time and system.is_imposable),
             ("equations", "Array", system.floating or self.program.patch),
             ("check", "Callable[[Array], None]", not self.time),
             ("initial", "Callable[[], Array]", True),
@@ -134,13 +134,13 @@ class Formulas:
     @cached_property
     def equations(self) -> str:
         about = "the rows that are no conditions"
-        return self._mask("equations", lambda row: not is_condition(row), about)
+        return self._mask("equations", lambda row: not row.is_condition, about)
 
     @cached_property
     def mass(self) -> str:
         program = self.program
         body, about = program.body(), "The quantity whose rate the rows give."
-        if has_plain_mass(self.system.rows):
+        if self.system.has_plain_mass:
             body.add(f"return {self.differential} * {program.state}")
         else:
             self._rows(body, lambda row: row.mass or sp.S.Zero, self.arrays.fields)
@@ -151,7 +151,7 @@ class Formulas:
         body = self.program.body()
         for row in self.system.rows:
             if row.mass is None:
-                target = body.code(row.field) + f"[{_index(row) or '...'}]"
+                target = body.code(row.field) + f"[{index_of(row) or '...'}]"
                 body.add(f"{target} = {body.code(row.solved)}", row.label, row.face)
         about = "Satisfy the rows that give no rate, in place."
         return self.program.define("impose", body, "None", about)
@@ -238,7 +238,7 @@ class Formulas:
                 is_zero = is_zero and values[row] == 0
                 if not is_zero:
                     body.add(
-                        f"{name}[{_index(row)}] = {body.code(values[row])}",
+                        f"{name}[{index_of(row)}] = {body.code(values[row])}",
                         row.label,
                         row.face,
                     )
@@ -268,28 +268,15 @@ class Formulas:
             seen = {True}
             for row in (row for row in self.system.rows if row.field == field):
                 seen = (seen if row.face or holds(row) else set()) | {holds(row)}
-                where = [str(index)] * program.several + [_index(row)] * bool(row.face)
+                where = [str(index)] * program.several + [index_of(row)] * bool(
+                    row.face
+                )
                 if len(seen) > 1 or not (row.face or holds(row)):
                     target = f"{name}[{', '.join(where) or '...'}]"
                     program.setup.add(f"{target} = {holds(row)}", face=row.face)
         return name
 
 
-def is_imposable(rows: Collection[Row]) -> bool:
-    return all(row.solved is not None for row in rows if row.mass is None)
-
-
-def is_condition(row: Row) -> bool:
-    """Is it a face's row, and no limit of the equation there?"""
-    return row.face is not None and not row.label.startswith("the limit")
-
-
-def has_plain_mass(rows: Collection[Row]) -> bool:
-    return all(
-        row.mass in (None, At(row.field, *row.face) if row.face else row.field)
-        for row in rows
-    )
-
-
-def _index(row: Row) -> str:
+def index_of(row: Row) -> str:
+    """The subscript of a row's face."""
     return "" if row.face is None else ":, " * row.face[0] + str(row.face[1])

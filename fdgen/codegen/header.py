@@ -16,7 +16,7 @@ from fdgen.spec.notation import text
 
 def docstring(program: Program, summary: Summary, notes: Iterable[str]) -> str:
     system, model = program.system, program.system.model
-    spans = [*model.axes, *([model.time] if model.time else [])]
+    spans = model.spans
     conditions = [boundary.label for boundary in model.boundaries]
     conditions += [initial.label for initial in model.initials]
     conditions += [f"periodic in {span.symbol}" for span in spans if span.periodic]

@@ -7,8 +7,9 @@ from typing import Any, NoReturn
 
 import sympy as sp
 
+from fdgen.codegen.front import Front
 from fdgen.codegen.inputs import tuple_of
-from fdgen.codegen.plan import Plan, Stepping, direct_sizes
+from fdgen.codegen.plan import Plan, direct_sizes
 from fdgen.codegen.program import Program
 from fdgen.codegen.reach import halo
 from fdgen.codegen.stepping import stepping
@@ -94,17 +95,25 @@ def _splits(system: System) -> str:
     return str(splits)
 
 
-def front(program: Program) -> Stepping:
+def front(program: Program) -> Front:
     """The fragments of one machine, and after them those that replace their parts."""
-    names = ["problem", "patch", "newton", "options", "ranks"]
+    names = [
+        "problem",
+        "patch",
+        "defaults",
+        "newton",
+        "convergence",
+        "options",
+        "ranks",
+    ]
     if program.system.model.time:
         plain = stepping(program)
         context = {**plain.context, **_scheme(program.system, plain.context["plain"])}
         names = ["ts", "stages", *names]
     else:
-        plain, context = Stepping(("steady/solve.py.jinja",)), {}
+        plain, context = Front(("steady/solve.py.jinja",)), {}
         names = ["steady", *names]
-    return Stepping(
+    return Front(
         (*plain.templates, *(f"petsc/{name}.py.jinja" for name in names)),
         context,
         (*plain.notes, _NOTE),

@@ -1,19 +1,18 @@
-"""Which linear solver fits a system's structure, and what time stepping adds."""
+"""Which linear solver fits a system's structure."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 
-from fdgen.codegen import transform
-from fdgen.codegen.arrays import Arrays, inputs
-from fdgen.codegen.formulas import has_plain_mass, is_condition
+from fdgen.calculus import transform
+from fdgen.calculus.arrays import Arrays
 from fdgen.codegen.reach import reach
 from fdgen.codegen.tables import closure
-from fdgen.discretize.system import At, Derived, System
+from fdgen.discretize.system import At, Derived, System, inputs
 from fdgen.errors import SpecError
 
 # For each method: its templates, what `solver=` may be, and its description.
@@ -37,18 +36,6 @@ _METHODS: dict[str, tuple[tuple[str, ...], tuple[str, ...], str]] = {
         "multigrid if pyamg is installed.",
     ),
 }
-
-
-@dataclass(frozen=True)
-class Stepping:
-    """The public functions of a module, and all that they need beyond the skeleton."""
-
-    templates: tuple[str, ...]
-    context: Mapping[str, Any] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()  # sentences for the module's docstring
-    # Further members of `_Problem`: annotation, and code in the scope of `_discretize`.
-    members: Mapping[str, tuple[str, str]] = field(default_factory=dict)
-    preamble: str = ""  # statements that follow the imports
 
 
 @dataclass(frozen=True)
@@ -89,7 +76,7 @@ def plan(arrays: Arrays) -> Plan:
         "general": "_assembled" if separable else invert,
         "direct_sizes": direct_sizes(system),
         "solvers": solvers,
-        "walls": tuple(row.face for row in system.rows if is_condition(row)),
+        "walls": tuple(row.face for row in system.rows if row.is_condition),
     }
     if separable or method == "banded":
         systems = [system, *([system.starter] if system.starter else [])]
@@ -168,7 +155,7 @@ def _is_holomorphic(arrays: Arrays) -> bool:
 def _is_separable(arrays: Arrays) -> bool:
     """Is the operator a sum of one for each axis, with conditions that keep to theirs?"""
     system = arrays.system
-    if not system.linear or len(system.fields) > 1 or not has_plain_mass(system.rows):
+    if not system.linear or len(system.fields) > 1 or not system.has_plain_mass:
         return False
 
     def axes(part: sp.Basic) -> set[frozenset[int]]:
@@ -195,7 +182,7 @@ def _is_separable(arrays: Arrays) -> bool:
 
     for row in system.rows:
         found = axes(transform.linear_part(arrays, row.value))
-        if row.face and is_condition(row):
+        if row.face and row.is_condition:
             is_own = all(product <= {row.face[0]} for product in found)
             if not is_own or row.face[1] not in (0, -1):
                 return False

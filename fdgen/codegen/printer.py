@@ -72,6 +72,7 @@ class Printer(StrPrinter):
     """`name_of` gives each symbol's identifier. Factors of higher `rank` stand last."""
 
     printmethod = "_fdgen_code"
+    choice = "np.where({}, {}, {})"  # of a test, its value and the other one
 
     def __init__(
         self,
@@ -163,7 +164,7 @@ class Printer(StrPrinter):
         for value, condition in reversed(pieces.args):
             chosen = self._print(value)
             if condition != sp.true:
-                chosen = f"np.where({self._print(condition)}, {chosen}, {code})"
+                chosen = self.choice.format(self._print(condition), chosen, code)
             code = chosen
         return code
 

@@ -6,8 +6,8 @@ import textwrap
 
 import sympy as sp
 
+from fdgen.calculus.arrays import Arrays, Layout
 from fdgen.codegen import inputs, tables
-from fdgen.codegen.arrays import Arrays, Layout
 from fdgen.codegen.names import Names, doc, spelling
 from fdgen.codegen.printer import Printer
 from fdgen.discretize.difference import Difference

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import sympy as sp
 
-from fdgen.codegen.arrays import inputs
 from fdgen.codegen.tables import closure
-from fdgen.discretize.system import At, Derived, System
+from fdgen.discretize.system import At, Derived, System, inputs
 
 Nodes = frozenset[int]
 

@@ -8,33 +8,34 @@ from typing import Any
 import sympy as sp
 
 from fdgen.analysis.summary import summarize
-from fdgen.codegen import transform
-from fdgen.codegen.arrays import inputs
-from fdgen.codegen.formulas import Member, has_plain_mass, is_imposable
-from fdgen.codegen.frozen import Frozen, walls_matter
-from fdgen.codegen.plan import Stepping
+from fdgen.calculus import transform
+from fdgen.calculus.paths import walls_matter
+from fdgen.codegen.formulas import Member, index_of
+from fdgen.codegen.front import Front
+from fdgen.codegen.frozen import Frozen
 from fdgen.codegen.program import Program
 from fdgen.codegen.steppers import arithmetic, stepper_context
 from fdgen.discretize.jumps import switch_points
+from fdgen.discretize.system import inputs
 from fdgen.errors import SpecError
 from fdgen.schemes.amplification import has_limit, real_reach, stability_function
 from fdgen.schemes.time import Multistep, Newmark, RungeKutta, Theta
 
 
-def stepping(program: Program) -> Stepping:
+def stepping(program: Program) -> Front:
     system, stepper = program.system, program.system.stepper
-    rows = (system.starter or system).rows
-    plain = has_plain_mass(rows)
-    direct = plain and is_imposable(rows)
+    stepped = system.starter or system
+    plain = stepped.has_plain_mass
+    direct = plain and stepped.is_imposable
     if program.patch:  # one exchange of halos must serve all rows
         terms = {t for t in program.arrays.terms if program.arrays.is_live(t)}
-        given = [row for row in rows if row.mass is None]
+        given = [row for row in stepped.rows if row.mass is None]
         direct &= all(row.face and not row.value.free_symbols & terms for row in given)
     limited = stepper is None or has_limit(stepper)
     context = _places(program) | {
         "plain": plain,
         "direct": direct,
-        "explicit": stepper.explicit if stepper else is_imposable(system.rows),
+        "explicit": stepper.explicit if stepper else system.is_imposable,
         "limited": limited,
         "adaptive": not (limited or isinstance(stepper, Multistep)),
         "time_order": summarize(system).time if stepper is None else stepper.order,
@@ -73,8 +74,11 @@ def stepping(program: Program) -> Stepping:
         "stages",
         context["scheme"],
     ]
-    names += ["beginning"] * ("extrapolation" in context) + ["limit"] * limited
-    return Stepping(
+    names += ["beginning"] * ("extrapolation" in context) + [
+        "limit",
+        "wall_modes",
+    ] * limited
+    return Front(
         tuple(f"time/{name}.py.jinja" for name in names), context, members=members
     )
 
@@ -128,9 +132,9 @@ def _walls(program: Program) -> str:
     system, body = program.system, program.body()
     for row in system.rows:
         if row.face and row.solved is not None:
-            where = ":, " * row.face[0] + str(row.face[1])
             body.add(
-                f"{body.code(row.field)}[{where}] = {body.code(row.solved)}", row.label
+                f"{body.code(row.field)}[{index_of(row)}] = {body.code(row.solved)}",
+                row.label,
             )
         elif row.face and system.starter and len(system.starter.fields) > 1:
             raise SpecError(
@@ -165,13 +169,8 @@ def _limit(program: Program, members: dict[str, Member]) -> dict[str, Any]:
         and (is_wave or system.order < 6 or not walls)
     )
     if is_real and stepper is not None:
-        time = system.model.time
-        assert time is not None
-        backward = (
-            not is_wave
-            and system.model.with_defaults(time.end - time.start).is_negative
-        )
-        members["stiffness"] = ("Callable[..., Any]", frozen.stiffness(bool(backward)))
+        backward = not is_wave and system.direction < 0
+        members["stiffness"] = ("Callable[..., Any]", frozen.stiffness(backward))
         is_number = not isinstance(stepper, Newmark) and (
             not isinstance(stepper, Theta) or stepper.theta.is_number
         )

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import dataclasses
 from functools import partial
-from typing import Any
 
 import sympy as sp
 
-from fdgen.discretize import watch
+from fdgen.discretize import traits, watch
 from fdgen.discretize.advection import upwinded
 from fdgen.discretize.balances import read_balances
 from fdgen.discretize.counting import check_counts
@@ -16,16 +15,16 @@ from fdgen.discretize.custom import difference_row
 from fdgen.discretize.faces import face_rows
 from fdgen.discretize.fluxes import to_jets
 from fdgen.discretize.grid import make_axes
-from fdgen.discretize.jets import Div, Jets, Mid
+from fdgen.discretize.jets import Jets
 from fdgen.discretize.jumps import straddle
 from fdgen.discretize.layout import Face, lay_out
 from fdgen.discretize.limits import fill_gaps
 from fdgen.discretize.lowering import Lowering
 from fdgen.discretize.operators import Operators, Restraint
-from fdgen.discretize.program import Program
+from fdgen.discretize.registry import Registry
 from fdgen.discretize.setting import Setting
 from fdgen.discretize.stepper import choose_stepper
-from fdgen.discretize.system import At, Derived, Field, Peak, Row, Slope, System
+from fdgen.discretize.system import Derived, Field, Peak, Row, Slope, System
 from fdgen.discretize.walls import stable_system
 from fdgen.discretize.wellposed import (
     check_direction,
@@ -45,7 +44,7 @@ def assemble_system(model: Model, scheme: Scheme) -> System:
     check_direction(setting)
     check_elliptic(setting)
     check_counts(setting)
-    check_eigenproblem(setting, _statements(setting), _is_linear(setting))
+    check_eigenproblem(setting, traits.statements(setting), traits.is_linear(setting))
     faces = {
         (axis, side): lay_out(setting, axis, side)
         for axis, span in enumerate(model.axes)
@@ -85,9 +84,9 @@ def _build(
         )
     ]
     symbols = [jets.of(unknown, time=order) for unknown, order in levels]
-    program = Program(jets, make_axes(jets, scheme), symbols)
+    registry = Registry(jets, make_axes(jets, scheme), symbols)
     operators = Operators(setting, faces, restraints)
-    lowering = Lowering(setting, program, operators)
+    lowering = Lowering(setting, registry, operators)
     history: tuple[sp.Symbol, ...] = ()
     if scheme.difference is None:
         rows = _equation_rows(lowering)
@@ -102,19 +101,19 @@ def _build(
     )
     used = [e for row in rows for e in (row.value, row.mass) if e is not None]
     used += [field.start for field in fields if field.start is not None]
-    terms = program.needed(used)[1]
+    terms = registry.needed(used)[1]
     # A check is not worth a difference that the equations themselves do not take.
     transports = tuple(
         transport
         for transport in (
             watch.transports(lowering) if scheme.difference is None else ()
         )
-        if set(program.needed([transport.velocity, transport.diffusivity])[1])
+        if set(registry.needed([transport.velocity, transport.diffusivity])[1])
         <= set(terms)
     )
     requirements = tuple(watch.requirements(lowering))
     used += [part for t in transports for part in (t.velocity, t.diffusivity)]
-    samples, terms = program.needed([*used, *(r.holds for r in requirements)])
+    samples, terms = registry.needed([*used, *(r.holds for r in requirements)])
     state = {*symbols, *history}
     for term in terms:
         state |= {term.symbol} if term.operand.free_symbols & state else set()
@@ -129,7 +128,7 @@ def _build(
     return System(
         model=setting.model,
         order=scheme.order,
-        axes=program.sized_axes(terms),
+        axes=registry.sized_axes(terms),
         fields=fields,
         samples=samples,
         terms=terms,
@@ -140,14 +139,15 @@ def _build(
             for condition, unknown in face.natural
             if unknown in face.slopes
         ),
-        linear=is_smooth and all(_is_affine(part, state) for part in parts),
+        linear=is_smooth and all(traits.is_affine(part, state) for part in parts),
         complex=jets.complex,
         stepper=choose_stepper(setting),
-        floating=_floating(setting),
+        direction=setting.direction,
+        floating=traits.floating_fields(setting),
         transports=transports,
         requirements=requirements,
         history=history,
-        notes=_notes(setting, faces, restraints),
+        notes=traits.notes_on(setting, faces, restraints),
     )
 
 
@@ -183,71 +183,3 @@ def _start(lowering: Lowering, unknown: sp.Expr, order: int) -> sp.Expr | None:
     ]
     value = given[0] if given else None if order else model.guess.get(unknown)
     return None if value is None else lowering.nodal(to_jets(lowering.jets, value))
-
-
-def _statements(setting: Setting) -> list[sp.Expr]:
-    return [b.value for b in setting.balances] + [c.value for c in setting.conditions]
-
-
-def _is_linear(setting: Setting) -> bool:
-    parts = _statements(setting)
-    state = set(setting.jets.unknowns(sp.Tuple(*parts)))
-    return all(_is_affine(part, state) for part in parts)
-
-
-def _is_affine(expression: Any, state: set[sp.Symbol]) -> bool:
-    moving = [part for part in expression.args if part.free_symbols & state]
-    if not moving:
-        return True
-    if isinstance(expression, sp.Piecewise):
-        return all(
-            _is_affine(e, state) and not c.free_symbols & state
-            for e, c in expression.args
-        )
-    passes = expression.is_Add or isinstance(expression, Div | Mid | At)
-    return (passes or (expression.is_Mul and len(moving) == 1)) and all(
-        _is_affine(p, state) for p in moving
-    )
-
-
-def _floating(setting: Setting) -> tuple[sp.Symbol, ...]:
-    if setting.model.eigenvalue is not None:
-        return ()
-    everything = sp.Tuple(*_statements(setting))
-    return tuple(
-        balance.field
-        for balance in setting.balances
-        if not balance.time_order
-        and not everything.has(balance.field)
-        and not any(
-            setting.jets[s].function == balance.unknown
-            for s in setting.rates_in(everything)
-        )
-    )
-
-
-def _notes(
-    setting: Setting, faces: dict[tuple[int, int], Face], restraints: list[Restraint]
-) -> tuple[str, ...]:
-    notes = []
-    scheme = setting.scheme
-    order = 5 if scheme.advection == "weno5" else scheme.order
-    for span, restraint in zip(setting.model.axes, restraints, strict=True):
-        if not span.periodic and (
-            restraint.degree + 1 < order or restraint.rows < scheme.order
-        ):
-            notes.append(
-                f"Stability costs order at the ends of {span.symbol}: closures as accurate "
-                "as the interior would let waves grow there."
-            )
-    for (axis, side), face in faces.items():
-        name = setting.face_name(axis, side)
-        if any(end.kind == "axis" for end in face.limits.values()):
-            notes.append(
-                f"At {name} the slope is zero, and the equation takes its limit."
-            )
-        if any(end.around for end in face.limits.values()):
-            notes.append(
-                f"The nodes at {name} are one point, through which the solution is smooth."
-            )
-    return tuple(notes)

@@ -11,7 +11,7 @@ from fdgen.discretize.closures import extrapolation
 from fdgen.discretize.consistency import Offsets, consistent_scale
 from fdgen.discretize.difference import Closure, Difference
 from fdgen.discretize.lowering import Lowering
-from fdgen.discretize.program import UNNAMED
+from fdgen.discretize.registry import UNNAMED
 from fdgen.discretize.system import Derived, Row, Sample
 from fdgen.errors import SpecError
 from fdgen.spec.expressions import check_supported, read_equality
@@ -63,7 +63,7 @@ def difference_row(lowering: Lowering) -> tuple[Row, tuple[sp.Symbol, ...]]:
         else:
             between = tuple(axis for axis, shift in enumerate(shifts) if shift.q == 2)
             name = function.func.__name__ + "_mid" * bool(between)
-            array = lowering.program.add(
+            array = lowering.registry.add(
                 name, Sample(UNNAMED, function, between, lag=lag)
             )
         for axis, shift in enumerate(shifts):
@@ -72,7 +72,7 @@ def difference_row(lowering: Lowering) -> tuple[Row, tuple[sp.Symbol, ...]]:
         values[call] = array
     value = equation.xreplace(values)
     factor = value.diff(field)
-    implicit = any(t.operand == field for t in lowering.program.needed([value])[1])
+    implicit = any(t.operand == field for t in lowering.registry.needed([value])[1])
     explicit = bool(history) and not (implicit or factor.has(field))
     solved = -value.xreplace({field: 0}) / factor if explicit else None
     label = f"{text(lhs)} = {text(rhs)}"
@@ -141,6 +141,6 @@ def _shifted(
             for side in (0, 1)
         )
         difference = dataclasses.replace(difference, closures=(left, right))
-    return lowering.program.add(
+    return lowering.registry.add(
         f"{array.name}_{suffix}", Derived(UNNAMED, difference, array)
     )

@@ -12,7 +12,7 @@ from fdgen.discretize.fluxes import time_derivative
 from fdgen.discretize.jets import partial
 from fdgen.discretize.layout import Face, Placement
 from fdgen.discretize.lowering import Lowering
-from fdgen.discretize.program import UNNAMED, layer_index
+from fdgen.discretize.registry import UNNAMED, layer_index
 from fdgen.discretize.singular import Singularity
 from fdgen.discretize.system import At, Mean, Row
 from fdgen.errors import SpecError
@@ -104,7 +104,7 @@ def _condition(lowering: Lowering, face: Face, placement: Placement) -> Ranked:
 def _limit(
     lowering: Lowering, face: Face, balance: Balance, end: Singularity
 ) -> Ranked:
-    setting, program = lowering.setting, lowering.program
+    setting, registry = lowering.setting, lowering.registry
     axis, side = face.axis, face.side
     where, name = (axis, layer_index(side)), setting.face_name(axis, side)
     stated = [c.boundary for c, unknown in face.natural if unknown == balance.unknown]
@@ -113,7 +113,7 @@ def _limit(
         for field in dict.fromkeys((lowering.jets.of(balance.unknown), balance.field)):
             mean = field
             for around in end.around:
-                mean = program.add(f"{field.name}_mean", Mean(UNNAMED, mean, around))
+                mean = registry.add(f"{field.name}_mean", Mean(UNNAMED, mean, around))
             value = lowering.across(mean, 1, axis, side, order).xreplace(
                 {At(mean, *where): At(field, *where)}
             )
@@ -133,7 +133,7 @@ def _limit(
     if end.kind == "reduced":
         value = lowering.on_face(end.value, axis, side, setting.scheme.order)
     else:
-        value = program.layer(lowering.nodal(end.value, balance), axis, side)
+        value = registry.layer(lowering.nodal(end.value, balance), axis, side)
     value = lowering.finite(value, end.value, axis, side)
     if end.has_mass or balance.time_order < 2:
         yield EQUATION, Row(
@@ -142,9 +142,12 @@ def _limit(
             At(balance.field, *where) if end.has_mass else None,
             label,
             where,
+            is_limit=True,
         )
         return
-    yield EQUATION, Row(lowering.jets.of(balance.unknown), value, None, label, where)
+    yield EQUATION, Row(
+        lowering.jets.of(balance.unknown), value, None, label, where, is_limit=True
+    )
     change = lowering.on_face(
         time_derivative(lowering.jets, end.value), axis, side, setting.scheme.order
     )
@@ -157,7 +160,7 @@ def _solved(
     """The row solved for its own layer, if no later assignment can spoil it."""
     assert row.face is not None
     own, slot = At(row.field, *row.face), sp.Dummy()
-    if row.mass is not None or lowering.program.needed([row.value])[1]:
+    if row.mass is not None or lowering.registry.needed([row.value])[1]:
         return None
     later = rows[rows.index(row) + 1 :]
     for layer in row.value.atoms(At) - {own}:

@@ -74,7 +74,7 @@ def _denominators(expression: sp.Basic, model: Model) -> list[sp.Expr]:
 
 
 def _fill(expression: sp.Expr, model: Model) -> sp.Expr:
-    spans = {span.symbol: span for span in (*model.axes, model.time) if span}
+    spans = {span.symbol: span for span in model.spans}
     limits = {}
     for denominator in _denominators(expression, model):
         variables = [x for x in spans if denominator.has(x)]

@@ -16,7 +16,7 @@ from fdgen.discretize.jets import Div, Jet, Mid
 from fdgen.discretize.layout import Face
 from fdgen.discretize.limits import UNDEFINED, fill_gaps
 from fdgen.discretize.operators import Ends, Operators, Use
-from fdgen.discretize.program import UNNAMED, Program
+from fdgen.discretize.registry import UNNAMED, Registry
 from fdgen.discretize.setting import Setting
 from fdgen.discretize.system import Derived, Peak, Sample
 from fdgen.errors import SpecError
@@ -42,10 +42,10 @@ class Place:
 
 class Lowering:
     def __init__(
-        self, setting: Setting, program: Program, operators: Operators
+        self, setting: Setting, registry: Registry, operators: Operators
     ) -> None:
         self.setting, self.jets = setting, setting.jets
-        self.program, self.operators = program, operators
+        self.registry, self.operators = registry, operators
         self.faces: dict[tuple[int, int], Face] = operators.faces
 
     def nodal(self, expression: sp.Expr, balance: Balance | None = None) -> sp.Expr:
@@ -80,7 +80,7 @@ class Lowering:
             for s in jets.within(expression)
         }
         masks = {symbol: sp.Dummy(**symbol.assumptions0) for symbol in values}
-        result = self.program.layer(expression.xreplace(masks), axis, side)
+        result = self.registry.layer(expression.xreplace(masks), axis, side)
         result = result.xreplace(
             {masks[symbol]: value for symbol, value in values.items()}
         )
@@ -91,16 +91,16 @@ class Lowering:
     ) -> sp.Expr:
         """The one-sided derivative of a nodal `array` at a face."""
         if not derivative:
-            return self.program.layer(array, axis, side)
-        grid, total = self.program.axes[axis], sp.S.Zero
+            return self.registry.layer(array, axis, side)
+        grid, total = self.registry.axes[axis], sp.S.Zero
         for count, factor in chain_rule(grid, derivative, grid.even).items():
             weights = one_sided(count, order, side)
             layers = (
-                w * self.program.layer(array, axis, side, j)
+                w * self.registry.layer(array, axis, side, j)
                 for j, w in enumerate(weights)
             )
             total += (
-                self.program.layer(factor, axis, side)
+                self.registry.layer(factor, axis, side)
                 * sp.Add(*layers)
                 / grid.step**count
             )
@@ -108,7 +108,7 @@ class Lowering:
 
     def finite(self, result: sp.Expr, stated: sp.Expr, axis: int, side: int) -> sp.Expr:
         if result.has(*UNDEFINED):
-            flat = self.program.axes[axis].mapping is not None
+            flat = self.registry.axes[axis].mapping is not None
             raise SpecError(
                 f"{self.setting.spelled(stated)} is not finite at {self.setting.face_name(axis, side)}."
                 + " A grid's map must not be flat at an end with a flux condition."
@@ -125,7 +125,7 @@ class Lowering:
         if expression.is_Symbol:
             if self.jets.within(expression):
                 return self._jet(self.jets[expression], place)
-            between = (self.program.axes[axis] for axis in place.midpoints)
+            between = (self.registry.axes[axis] for axis in place.midpoints)
             return {grid.nodes: grid.midpoints for grid in between}.get(
                 expression, expression
             )
@@ -139,7 +139,7 @@ class Lowering:
             speed, field, axis = expression.args
             return self._damping(speed, field, int(axis), place)
         if isinstance(expression, Largest):
-            return self.program.add(
+            return self.registry.add(
                 "speed", Peak(UNNAMED, self._lower(expression.args[0], Place()))
             )
         if not expression.free_symbols:
@@ -155,7 +155,7 @@ class Lowering:
         else:
             sampled = tuple(a for a in sorted(between) if not jet.space[a])
             record = Sample(UNNAMED, jet.function, sampled, jet.time)
-            result = self.program.add(jets.name(done) + "_mid" * bool(sampled), record)
+            result = self.registry.add(jets.name(done) + "_mid" * bool(sampled), record)
             between -= set(sampled)
         for axis, count in enumerate(jet.space):
             if not count and axis not in between:
@@ -177,7 +177,7 @@ class Lowering:
 
     def _slopes(self, unknown: sp.Expr, use: Use, balance: Balance | None) -> Ends:
         """What the flux conditions give to a difference of `unknown`, at each end."""
-        grid, ends = self.program.axes[use.axis], []
+        grid, ends = self.registry.axes[use.axis], []
         for side in (0, 1):
             face = self.faces.get((use.axis, side))
             if (
@@ -188,7 +188,7 @@ class Lowering:
                 slope = self.on_face(
                     face.slopes[unknown], use.axis, side, self.setting.scheme.order
                 )
-                metric = self.program.layer(
+                metric = self.registry.layer(
                     1 / chain_rule(grid, 1, grid.even)[1], use.axis, side
                 )
                 self.finite(
@@ -203,7 +203,7 @@ class Lowering:
         self, name: str, operand: sp.Expr, use: Use, ends: Ends = (None, None)
     ) -> sp.Expr:
         """The derivative along the axis itself, stretched or not."""
-        grid = self.program.axes[use.axis]
+        grid = self.registry.axes[use.axis]
         factors = chain_rule(
             grid, use.derivative, grid.even_midpoints if use.target else grid.even
         )
@@ -214,13 +214,7 @@ class Lowering:
             and self.setting.scheme.order == 2
         ):
             # The true distance between the nodes, so that straight profiles are exact.
-            above, below = (
-                grid.mapping.xreplace(
-                    {grid.even: grid.even_midpoints + way * grid.step / 2}
-                )
-                for way in (1, -1)
-            )
-            factors = {1: grid.step / (above - below)}
+            factors = {1: grid.step / grid.distance}
         total = sp.S.Zero
         for count, factor in factors.items():
             is_main = count == use.derivative
@@ -242,7 +236,7 @@ class Lowering:
         left, right = (
             end if difference.reach(side) > 0 else None for side, end in enumerate(ends)
         )
-        return self.program.add(
+        return self.registry.add(
             name, Derived(UNNAMED, difference, operand, (left, right))
         )
 
@@ -266,14 +260,14 @@ class Lowering:
                     ends[side] = self.on_face(
                         flux, axis, side, self.setting.scheme.order, slopes=True
                     )
-        name = f"flux_{self.program.axes[axis].nodes.name}" if differenced else "flux"
+        name = f"flux_{self.registry.axes[axis].nodes.name}" if differenced else "flux"
         operand = self._lower(flux, place.inside(axis, source))
         return self._derivative(name, operand, use, (ends[0], ends[1]))
 
     def _biased(self, operand: sp.Expr, axis: int, wind: int, place: Place) -> sp.Expr:
         use = dataclasses.replace(place.use(axis), derivative=1, wind=wind)
         ends: Ends = (None, None)
-        name = f"flux_{self.program.axes[axis].nodes.name}"
+        name = f"flux_{self.registry.axes[axis].nodes.name}"
         if operand.is_Symbol:
             name = self.jets.name(self.jets[operand].along(axis, 1))
             ends = self._slopes(self.jets[operand].function, use, place.balance)
@@ -285,7 +279,7 @@ class Lowering:
     def _damping(
         self, speed: sp.Expr, field: sp.Symbol, axis: int, place: Place
     ) -> sp.Expr:
-        grid, use = self.program.axes[axis], Use(axis, None, 1, target=True, wind=0)
+        grid, use = self.registry.axes[axis], Use(axis, None, 1, target=True, wind=0)
         fastest = self._lower(speed, place.inside(axis, False))
         if self.jets.varies(speed, axis):  # the larger of the two neighbours' speeds
             mean = self._difference(

@@ -41,7 +41,7 @@ def samples(
     """
     model = jets.model
     expression = explicit(jets, expression)
-    spans = (*model.axes, model.time) if model.time else model.axes
+    spans = model.spans
     lines = {}
     for index, span in enumerate(spans):
         if expression.has(span.symbol):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from fdgen.discretize.difference import Difference
 from fdgen.discretize.jets import between_jumps, partial
-from fdgen.discretize.program import layer_index
+from fdgen.discretize.registry import layer_index
 from fdgen.discretize.system import At, Derived, System
 
 Matrix = NDArray[Any]
@@ -41,10 +41,7 @@ def wall_growth(system: System, axis: int, n: int) -> float:
             values = np.linalg.eigvals(matrix if matrix.imag.any() else matrix.real)
     except np.linalg.LinAlgError:  # a field that is fixed only up to a constant
         return 0.0
-    time = system.model.time
-    assert time is not None
-    direction = np.sign(line.number(time.end - time.start).real)
-    return float((direction * values.real).max() / (np.abs(values).max() or 1))
+    return float((system.direction * values.real).max() / (np.abs(values).max() or 1))
 
 
 class _Line:
@@ -53,8 +50,7 @@ class _Line:
     def __init__(self, system: System, axis: int, n: int) -> None:
         self.model, self.axis = system.model, axis
         self.values: dict[sp.Expr, sp.Expr] = {}
-        for span in (*self.model.axes, self.model.time):
-            assert span is not None
+        for span in self.model.spans:
             self._freeze(
                 span.symbol, span.start + (span.end - span.start) * sp.Rational(43, 97)
             )

@@ -52,6 +52,18 @@ class Axis:
     def nodes(self) -> sp.Symbol:
         return self.interval.symbol
 
+    @property
+    def distance(self) -> sp.Expr:
+        """On a stretched axis, the true distance between the two nodes of a midpoint."""
+        assert self.mapping is not None
+        above, below = (
+            self.mapping.xreplace(
+                {self.even: self.even_midpoints + way * self.step / 2}
+            )
+            for way in (1, -1)
+        )
+        return above - below
+
 
 @dataclass(frozen=True)
 class Field:
@@ -115,6 +127,14 @@ class Peak:
 Term = Derived | Mean | Peak
 
 
+def inputs(record: Term | Sample) -> list[sp.Expr]:
+    """The expressions from which an array is computed: its operand, then any data."""
+    if isinstance(record, Sample):
+        return []
+    data = record.data if isinstance(record, Derived) else ()
+    return [record.operand, *(datum for datum in data if datum is not None)]
+
+
 @dataclass(frozen=True)
 class Row:
     """`d(mass)/dt = value`, or `0 = value` if `mass` is None, for one field's nodes.
@@ -140,6 +160,11 @@ class Row:
     # `scale * (d(mass)/dt - value)`, or `scale * value` with no mass. None for u_t = v.
     equation: int | None = None
     scale: sp.Expr = sp.S.One  # in the user's own terms
+    is_limit: bool = False  # what the equation itself becomes on a face, as at r = 0
+
+    @property
+    def is_condition(self) -> bool:
+        return self.face is not None and not self.is_limit
 
 
 @dataclass(frozen=True)
@@ -189,6 +214,7 @@ class System:
     linear: bool  # the rows are affine in the fields (and in an eigenvalue)
     complex: bool
     stepper: TimeScheme | None  # None: steady, or the user's difference equation
+    direction: int = 1  # -1 if time runs backward
     # Fields fixed only up to a constant: the solution of zero mean is wanted.
     floating: tuple[sp.Symbol, ...] = ()
     transports: tuple[Transport, ...] = ()
@@ -199,3 +225,16 @@ class System:
     history: tuple[sp.Symbol, ...] = ()
     starter: System | None = None
     notes: tuple[str, ...] = ()  # choices that the user should know of, as sentences
+
+    @property
+    def is_imposable(self) -> bool:
+        """Can assignments satisfy all rows that give no rate?"""
+        return all(row.solved is not None for row in self.rows if row.mass is None)
+
+    @property
+    def has_plain_mass(self) -> bool:
+        """Does each row give the rate of its own field, or else no rate?"""
+        return all(
+            row.mass in (None, At(row.field, *row.face) if row.face else row.field)
+            for row in self.rows
+        )

@@ -20,7 +20,7 @@ def transports(lowering: Lowering) -> Iterator[Transport]:
     setting, jets = lowering.setting, lowering.jets
     if jets.complex or setting.model.eigenvalue is not None:
         return
-    for axis, grid in enumerate(lowering.program.axes):
+    for axis, grid in enumerate(lowering.registry.axes):
         for balance, principal in zip(
             setting.balances, setting.principals[axis], strict=True
         ):

@@ -25,7 +25,7 @@ def problem_latex(problem: Problem) -> str:
 def statement(problem: Problem) -> list[tuple[str, str]]:
     """Each equation, condition and default, with where it holds, in LaTeX."""
     model = problem._model
-    spans = (*model.axes, model.time) if model.time else model.axes
+    spans = model.spans
     domain = r",\; ".join(map(_inside, spans))
     rows = [(_equality(equation), "") for equation in problem.equations]
     rows[0] = (rows[0][0], domain)

@@ -55,7 +55,7 @@ def _read(
     stated = f"{text(lhs)} = {text(rhs)}"
     places = _places(lifter, model, f"{text(sides[0])} = {text(sides[1])}")
     variable = places[0][0]
-    span = next(s for s in (*model.axes, model.time) if s and s.symbol == variable)
+    span = next(s for s in model.spans if s.symbol == variable)
     ends = {_side(span, value, stated, model) for _, value in places}
     if len(ends) > 1:
         return _index(model, variable), _joined(model, sides, lifter.unknown_places)

@@ -68,10 +68,14 @@ class Model:
     eigenvalue: sp.Symbol | None
 
     @property
+    def spans(self) -> tuple[Interval, ...]:
+        """The axes, then the time."""
+        return (*self.axes, self.time) if self.time else self.axes
+
+    @property
     def variables(self) -> tuple[sp.Symbol, ...]:
         """The axes' symbols, then the time's."""
-        spans = (*self.axes, self.time) if self.time else self.axes
-        return tuple(span.symbol for span in spans)
+        return tuple(span.symbol for span in self.spans)
 
     def with_defaults(self, expression: sp.Expr) -> sp.Expr:
         """`expression` with each parameter that has a default replaced by it."""

@@ -84,7 +84,7 @@ class Problem:
 
     def __repr__(self) -> str:
         model = self._model
-        spans = (*model.axes, model.time) if model.time else model.axes
+        spans = model.spans
         lines = [
             *model.labels,
             *(

@@ -16,7 +16,6 @@ from fdgen.verification.formulas import (
     evaluate,
     explicit,
     scattered,
-    spans,
 )
 from fdgen.verification.terms import Term, coefficients
 
@@ -55,7 +54,7 @@ def _misses(model: Model) -> Iterator[tuple[str, Array, float, list[Array]]]:
         return evaluate(model, explicit(model, expression, model.exact), points)
 
     def on(index: int, side: int) -> list[Array]:
-        end = ends(model, spans(model)[index])[side]
+        end = ends(model, model.spans[index])[side]
         return [np.full_like(p, end) if i == index else p for i, p in enumerate(inside)]
 
     def largest(expression: sp.Expr) -> float:

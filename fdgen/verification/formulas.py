@@ -23,10 +23,6 @@ def real(variable: sp.Symbol) -> sp.Symbol:
     return sp.Dummy(real=True)
 
 
-def spans(model: Model) -> tuple[Interval, ...]:
-    return (*model.axes, model.time) if model.time else model.axes
-
-
 def ends(model: Model, span: Interval) -> tuple[float, float]:
     return float(model.with_defaults(span.start)), float(model.with_defaults(span.end))
 
@@ -96,7 +92,7 @@ def scattered(model: Model, count: int = 200) -> list[Array]:
     """Points all over the domain and the time span, the same on every call."""
     random = np.random.default_rng(0)
     points = []
-    for span in spans(model):
+    for span in model.spans:
         start, end = ends(model, span)
         share = (random.permutation(count) + random.uniform(0.1, 0.9, count)) / count
         points.append(start + (end - start) * share)

@@ -9,7 +9,7 @@ import sympy as sp
 
 from fdgen.spec.model import Model
 from fdgen.spec.notation import text
-from fdgen.verification.formulas import filled, spans, vectorized
+from fdgen.verification.formulas import filled, vectorized
 
 
 def with_trial_values(model: Model) -> Model:
@@ -22,7 +22,7 @@ def with_trial_values(model: Model) -> Model:
             _constant(key, value) if key.is_Symbol else value * _ripple(model, key)
         )
     trial = dataclasses.replace(model, parameters=values)
-    for span in spans(model):
+    for span in model.spans:
         length = span.end - span.start
         open_ends = [key for key in missing if length.has(key)]
         backward = span is model.time and span.end == 0
@@ -64,7 +64,7 @@ def _constant(symbol: sp.Symbol, value: sp.Rational) -> sp.Expr:
 def _ripple(model: Model, function: sp.Expr) -> sp.Expr:
     """Positive, and smooth also across a periodic end and through r = 0."""
     ripple = sp.S.One
-    for span in spans(model):
+    for span in model.spans:
         if span.symbol in function.args:
             turn = (1 + span.periodic) * sp.pi / (span.end - span.start)
             ripple *= 1 + sp.cos(turn * (span.symbol - span.start)) / 4

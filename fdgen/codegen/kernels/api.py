@@ -7,8 +7,8 @@ from typing import Any
 
 import sympy as sp
 
-from fdgen.codegen.arrays import inputs
-from fdgen.codegen.formulas import Member
+from fdgen.codegen.formulas import Member, index_of
+from fdgen.codegen.front import Front
 from fdgen.codegen.kernels.blocking import local_walls, wall_depth
 from fdgen.codegen.kernels.call import provide
 from fdgen.codegen.kernels.functions import Function, compiles, shifted
@@ -16,12 +16,11 @@ from fdgen.codegen.kernels.interior import Interior, Offset
 from fdgen.codegen.kernels.shell import Shell
 from fdgen.codegen.kernels.sweep import Sweep
 from fdgen.codegen.kernels.updates import add_outputs, kind_of, weights_of
-from fdgen.codegen.plan import Stepping
 from fdgen.codegen.program import Program
-from fdgen.discretize.system import Row
+from fdgen.discretize.system import Row, inputs
 
 
-def with_kernel(program: Program, backend: str, plain: Stepping) -> Stepping:
+def with_kernel(program: Program, backend: str, plain: Front) -> Front:
     """`plain`, with its whole-array formulas replaced by a kernel where that pays."""
     context, compiled = plain.context, backend == "numba"
     if not context["explicit"]:
@@ -36,7 +35,7 @@ def with_kernel(program: Program, backend: str, plain: Stepping) -> Stepping:
         notes += ("numba lacks a special function of these equations, so numpy runs.",)
     # Slabs gain nothing on a line, and would take each of WENO's fluxes twice.
     if not compiled and (len(sweep.axes) == 1 or sweep.spreads):
-        return Stepping(plain.templates, context, notes, plain.members)
+        return Front(plain.templates, context, notes, plain.members)
     leaps = kind in ("euler", "leapfrog")
     walls = local_walls(sweep) if compiled and leaps else None
     kernel, used = _kernel(sweep, compiled, imposed, walls)
@@ -44,7 +43,7 @@ def with_kernel(program: Program, backend: str, plain: Stepping) -> Stepping:
     if compiled:
         notes += ("It also needs numba, which compiles the steps when they first run.",)
     names = ["leaps"] * leaps + ["numba" if compiled else "numpy", "shell"]
-    return Stepping(
+    return Front(
         (*plain.templates, *(f"kernels/{name}.py.jinja" for name in names)),
         {**context, "kernel": kernel, "leaps": leaps and not context["drifts"]},
         notes,
@@ -165,9 +164,9 @@ def _member(
         return {"residual": ("Callable[..., Array]", name)}
     if kind == "difference":
         for row in imposed:
-            assert row.face is not None
-            where = ":, " * row.face[0] + str(row.face[1])
-            body.add(f"{program.state}[{where}] = {body.code(row.solved)}", row.label)
+            body.add(
+                f"{program.state}[{index_of(row)}] = {body.code(row.solved)}", row.label
+            )
         name = program.define("advance", body, "None", "Fill in the newest level.")
         return {"impose": ("Callable[..., None]", name)}
     time = program.names[program.system.model.variables[-1]]

@@ -24,21 +24,14 @@ def compiles(expression: sp.Basic, is_complex: bool) -> bool:
 class ScalarPrinter(Printer):
     """Code for one node, which numba compiles."""
 
+    choice = "({1} if {0} else {2})"
+
     def _print_Function(self, call: sp.Function) -> str:
         return super()._print_Function(call).replace("special.", "math.")
 
     def _print_Heaviside(self, step: sp.Heaviside) -> str:
         value, middle = map(self._print, step.args)
         return f"({middle} if {value} == 0 else 1.0 * ({value} > 0))"
-
-    def _print_Piecewise(self, pieces: sp.Piecewise) -> str:
-        code = "np.nan"
-        for value, condition in reversed(pieces.args):
-            chosen = self._print(value)
-            if condition != sp.true:
-                chosen = f"({chosen} if {self._print(condition)} else {code})"
-            code = chosen
-        return code
 
 
 class Function:

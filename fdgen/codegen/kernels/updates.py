@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from fdgen.codegen import transform
+from fdgen.calculus import transform
 from fdgen.codegen.kernels.sweep import Output, Sweep
 from fdgen.codegen.program import Program
 from fdgen.discretize.system import Row

@@ -11,8 +11,8 @@ from collections.abc import Callable, Mapping
 import sympy as sp
 from sympy.core.function import ArgumentIndexError
 
-from fdgen.codegen.arrays import Arrays, inputs
-from fdgen.discretize.system import At, Derived, Peak, Row, Term
+from fdgen.calculus.arrays import Arrays
+from fdgen.discretize.system import At, Derived, Peak, Row, Term, inputs
 from fdgen.errors import SpecError
 
 ZERO = sp.S.Zero

@@ -8,12 +8,12 @@ from collections.abc import Iterable
 import sympy as sp
 
 from fdgen.discretize.jets import Jets
-from fdgen.discretize.system import At, Axis, Derived, Sample, Term
+from fdgen.discretize.system import At, Axis, Derived, Sample, Term, inputs
 
 UNNAMED = sp.Dummy()
 
 
-class Program:
+class Registry:
     def __init__(
         self, jets: Jets, axes: list[Axis], fields: Iterable[sp.Symbol]
     ) -> None:
@@ -74,14 +74,6 @@ class Program:
             dataclasses.replace(a, fewest=n)
             for a, n in zip(self.axes, fewest, strict=True)
         )
-
-
-def inputs(record: Term | Sample) -> list[sp.Expr]:
-    """The expressions from which an array is computed."""
-    if isinstance(record, Sample):
-        return []
-    data = record.data if isinstance(record, Derived) else ()
-    return [record.operand, *(datum for datum in data if datum is not None)]
 
 
 def layer_index(side: int, depth: int = 0) -> int:

@@ -6,16 +6,11 @@ import dataclasses
 
 import sympy as sp
 
-from fdgen.discretize.system import At, Derived, Mean, Sample, System, Term
+from fdgen.discretize.system import At, Derived, Mean, Sample, System, Term, inputs
 from fdgen.spec.symbols import step
 
 Layout = dict[int, bool]  # the axes along which an array varies: True on midpoints
 _UNNAMED = sp.Dummy()
-
-
-def inputs(term: Term) -> list[sp.Expr]:
-    data = term.data if isinstance(term, Derived) else ()
-    return [term.operand, *(datum for datum in data if datum is not None)]
 
 
 class Arrays:

@@ -1,0 +1,1 @@
+"""What analysis and the generator both derive from a discrete system."""

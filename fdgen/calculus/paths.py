@@ -1,0 +1,119 @@
+"""A system linearized with frozen coefficients: its terms, and their Fourier symbols."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import sympy as sp
+
+from fdgen.calculus import transform
+from fdgen.calculus.arrays import Arrays
+from fdgen.discretize.difference import Difference
+from fdgen.discretize.system import At, Derived, Mean, System, inputs
+
+
+@dataclass(frozen=True)
+class Path:
+    """One term: the product of `factors`, times `differences` of `array`."""
+
+    array: sp.Symbol
+    factors: tuple[sp.Expr, ...]  # one for each place of the grid that it passes
+    differences: tuple[Difference, ...]
+
+
+def paths(arrays: Arrays, expression: sp.Expr) -> Iterator[Path]:
+    for symbol in sp.ordered(expression.free_symbols):
+        term = arrays.terms.get(symbol)
+        if not arrays.is_live(symbol) or not (
+            term is None or isinstance(term, Derived)
+        ):
+            continue
+        factor = _factor_of(symbol, expression, arrays.system.complex)
+        if factor == 0 or _is_coefficient(arrays, symbol, factor, expression):
+            continue
+        if term is None:
+            yield Path(symbol, (factor,), ())
+            continue
+        for path in paths(arrays, term.operand):
+            yield Path(
+                path.array,
+                (factor, *path.factors),
+                (term.difference, *path.differences),
+            )
+
+
+def _is_coefficient(
+    arrays: Arrays, symbol: sp.Symbol, factor: sp.Expr, expression: sp.Expr
+) -> bool:
+    """Is `symbol` part of the coefficient of a higher difference, like u in k(u) u_x?
+
+    Then it is frozen too. At a front its change would pass for advection with no damping.
+    """
+
+    def order(array: sp.Symbol) -> int:
+        term = arrays.terms.get(array)
+        if isinstance(term, Derived) and arrays.is_live(array):
+            return term.difference.derivative
+        return 0
+
+    term = arrays.terms.get(symbol)
+    is_speed = (
+        term is not None
+        and not term.operand.is_Symbol
+        and expression.has(sp.Abs(symbol))
+    )
+    own = 0 if is_speed else order(symbol)  # upwinding takes the larger of two speeds
+    return any(order(other) > own for other in factor.free_symbols - {symbol})
+
+
+def _factor_of(symbol: sp.Symbol, expression: sp.Expr, is_complex: bool) -> sp.Expr:
+    """The factor of a change of `symbol`, leaving out that of its conjugate."""
+
+    def change(part: sp.Expr) -> sp.Expr:
+        if part == symbol or not part.has(symbol):
+            return sp.Integer(int(part == symbol))
+        return transform.chain_rule(part, change, is_complex)
+
+    factor = change(expression).replace(transform.RealPart, lambda z: z / 2)
+    return factor.replace(transform.Conjugate, lambda _: sp.S.Zero)
+
+
+def fourier_symbol(system: System, path: Path, phases: list[sp.Expr]) -> sp.Expr:
+    """What the differences multiply exp(i k x) by. Sines keep it exact for long waves."""
+    total = sp.S.One
+    for difference in path.differences:
+        phase, step = phases[difference.axis], system.axes[difference.axis].step
+        terms = (
+            w * (1 - 2 * sp.sin(o * phase / 2) ** 2 + sp.I * sp.sin(o * phase))
+            for w, o in zip(difference.weights, difference.offsets, strict=True)
+        )
+        total *= sp.expand(sp.Add(*terms)) / step**difference.derivative
+    return total
+
+
+def walls_matter(system: System) -> bool:
+    """Can a boundary row have an eigenvalue beyond those of the Fourier modes?"""
+    arrays = Arrays(system)
+    if any(isinstance(term, Mean) for term in system.terms):
+        return True
+    if any(row.face and row.mass is not None for row in system.rows):
+        return True
+    walled = [
+        t for t in system.terms if isinstance(t, Derived) and t.difference.closures
+    ]
+    data = [datum for term in walled for datum in inputs(term)[1:]]
+    if any(map(arrays.is_live, data)) or (data and system.order > 2):
+        return True
+    if system.order > 4 and walled and not any(field.order for field in system.fields):
+        return True
+    # A row that gives one layer of one field leaves the rest of the matrix as it is.
+    is_upwind = all(
+        t.difference.derivative < 2
+        and (t.difference.weno or len(t.difference.weights) < 4)
+        for t in walled
+    )
+    return not is_upwind and any(
+        row.boundary and sum(arrays.is_live(at) for at in row.value.atoms(At)) > 1
+        for row in system.rows
+    )
