@@ -95,6 +95,8 @@ def failures():
     raises(
         RuntimeError, "did not converge", bratu.solve, 12, a=10
     )  # the fold is at 6.81
+    # 400 sin(pi / 4)**2 is an eigenvalue of the second difference on ten intervals.
+    raises((ValueError, RuntimeError), "no unique", load("resonance").solve, 10, a=200)
     if WORLD.size > 1:
         raises(ValueError, "n is", rod.solve, 20 + WORLD.rank)
         raises(ValueError, "a is", rod.solve, 20, a=WORLD.rank)
@@ -106,9 +108,9 @@ def failures():
             raise KeyError("no data so late")
         return x
 
-    raises(Exception, "no data so late", heat.solve, 20, dt=0.1, g=late)
+    raises(KeyError, "no data so late", heat.solve, 20, dt=0.1, g=late)
     raises(
-        Exception,
+        ZeroDivisionError,
         "division",
         heat.solve,
         20,

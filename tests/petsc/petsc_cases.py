@@ -92,6 +92,9 @@ CASES = {
     "heat_3d": lambda: stated(U3.diff(t) - diffusion(U3), mixed(U3) + begins(U3), order=4),
     "heat_with_data": lambda: stated(U1.diff(t) - diffusion(U1) - g, mixed(U1) + begins(U1), {g: x * t}),
     "switched_wall": lambda: stated(U1.diff(t) - diffusion(U1), mixed(U1, sp.Heaviside(t - 0.021)) + begins(U1), time="crank-nicolson"),
+    "settling": lambda: stated(U1.diff(t) - diffusion(U1) + U1**2, mixed(U1) + begins(U1)),
+    "root": lambda: stated(diffusion(u1) - 5 * sp.sqrt(u1), [mixed(u1)[0], ends(u1.diff(x), x)[1]]),  # a full step gives NaN
+    "resonance": lambda: stated(diffusion(u1) + a * u1 - 1, ends(u1, x), {a: 1}),
     "backward": lambda: stated(U1.diff(t) + diffusion(U1), mixed(U1) + begins(U1), end=-1),
     "reaction": lambda: stated([U2.diff(t) - diffusion(U2) + U2 * V2**2, V2.diff(t) - diffusion(V2, 1 + U2**2) - U2], mixed(U2) + mixed(V2) + begins(U2) + begins(V2), order=4),
     "constraint": lambda: stated([U1.diff(t) - diffusion(U1) - V1, diffusion(V1) + U1], mixed(U1) + ends(V1, x) + begins(U1), time="heun"),

@@ -22,6 +22,7 @@ FURTHER = [
     ("plate", {"n": [26, 23], "k": NODAL.tolist()}),
     ("plate_4", {"n": [26, 23], "k": NODAL.tolist()}),
     ("burgers", {"n": 6, "dt": 0.01, "t_eval": [0.1]}),
+    ("settling", {"n": 20, "dt": 0.1, "t_eval": [4]}),  # far into the steady state
     ("rod", {"n": 5, "solver": "lu"}),
     ("heat_with_data", {"n": 21, "t_eval": [0.1], "rtol": 1e-7}),
 ]
@@ -67,9 +68,10 @@ def test_on_ranks(mpirun, folder, scenario, ranks):
     [
         ("cube.solve(12)", "-ksp_view", r"type: (hypre|gamg)"),
         ("cube.solve(12)", "-ksp_type bcgs -pc_type gamg -ksp_view", r"type: bcgs"),
-        ("cube.solve(16)", "-pc_type mg -pc_mg_levels 2 -pc_mg_galerkin pmat -ksp_view", "levels=2"),
+        ("heat_3d.solve(24, dt=0.5)", "-pc_type mg -pc_mg_levels 2 -pc_mg_galerkin both -ksp_view", "levels=2"),
         ("bratu.solve(12)", "-snes_monitor", r"3 SNES Function norm"),
         ("heat_None.solve(12, dt=0.5)", "-ts_monitor", r"2 TS dt 0.5 time 1"),
+        ("newmark.solve(12, dt=0.5)", "-ts_type beuler -ts_view", "type: beuler"),
         ("heat_bdf2.solve(12, dt=0.5)", "-ts_type beuler -ts_monitor", r"2 TS dt"),
     ],
 )  # fmt: skip
@@ -92,6 +94,7 @@ def test_the_jacobian_is_exact(mpirun, folder):
     [
         ("cube.solve(12)", ["-ksp_max_it", 1], "KSP with DIVERGED_"),
         ("cube.solve(12)", ["-ksp_type", "nonsense"], "nonsense"),
+        ("import sys, settling as s; s.solve(9, dt=0.5, callback=lambda *_: s.PETSc.COMM_WORLD.rank and sys.exit('too hot'))", [], "too hot"),
         ("cube.solve(12).u; cube.solve(12)", [], "NoneType"),  # the user's own slip
     ],
 )
