@@ -56,7 +56,9 @@ def _translated(error: BaseException) -> BaseException:
     if isinstance(error, OSError) and error.filename:
         return BadInput(f"{error.filename}: {error.strerror}")
     if isinstance(error, ValueError | OSError | ImportError):
-        return BadInput(str(error))
+        return BadInput(
+            str(error).replace("check_stability=False", "--no-check-stability")
+        )
     if isinstance(error, RuntimeError):
         return Failed(str(error))
     return error

@@ -15,7 +15,7 @@ from fdgen.codegen.front import Front
 from fdgen.codegen.frozen import Frozen
 from fdgen.codegen.program import Program
 from fdgen.codegen.steppers import arithmetic, stepper_context
-from fdgen.discretize.jumps import switch_points
+from fdgen.discretize.jumps import switch_points, unsolved_switches
 from fdgen.discretize.system import inputs
 from fdgen.errors import SpecError
 from fdgen.schemes.amplification import has_limit, real_reach, stability_function
@@ -63,9 +63,10 @@ def stepping(program: Program) -> Front:
         )
     if limited:
         context |= _limit(program, members)
-    context["switches"] = switches = context["adaptive"] and _switches(program)
+    switches = (context["adaptive"] or limited) and _switches(program)
+    context["switches"] = bool(switches)
     if switches:
-        members["switches"] = ("list[float]", f"[{', '.join(switches)}]")
+        members["switches"] = ("Callable[[], Array]", switches)
     names = [
         "solve",
         "march",
@@ -74,10 +75,15 @@ def stepping(program: Program) -> Front:
         "stages",
         context["scheme"],
     ]
-    names += ["beginning"] * ("extrapolation" in context) + [
-        "limit",
-        "wall_modes",
-    ] * limited
+    names += (
+        ["switches"]
+        + ["beginning"] * ("extrapolation" in context)
+        + [
+            "limit",
+            "wall_modes",
+        ]
+        * limited
+    )
     return Front(
         tuple(f"time/{name}.py.jinja" for name in names), context, members=members
     )
@@ -197,14 +203,17 @@ def _limit(program: Program, members: dict[str, Member]) -> dict[str, Any]:
     return context
 
 
-def _switches(program: Program) -> list[str]:
-    """The times at which data are switched, which an adaptive step must not pass over."""
+def _switches(program: Program) -> str:
+    """Code for the times at which data switch, which a step must not pass over."""
     system, model = program.system, program.system.model
-    parts = [row.value for row in system.rows] + [
-        p for term in system.terms for p in inputs(term)
-    ]
+    parts = [row.value for row in system.rows]
+    parts += [part for term in system.terms for part in inputs(term)]
     parts += [model.parameters[sample.function] or 0 for sample in system.samples]
-    return [
-        program.code(time)
-        for time in switch_points(sp.Tuple(*parts), model.variables[-1], model)
-    ]
+    time, whole = model.variables[-1], sp.Tuple(*parts)
+    known = [program.code(point) for point in switch_points(whole, time, model)]
+    tests = unsolved_switches(whole, time, model)
+    if not (known or tests):
+        return ""
+    listed = ", ".join(map(program.printer.doprint, tests))
+    function = f"lambda {program.names[time]}: [{listed}]"
+    return f"_switch_times({program.inputs.span}, [{', '.join(known)}], {function})"

@@ -44,6 +44,7 @@ def assemble_system(model: Model, scheme: Scheme) -> System:
     check_direction(setting)
     check_elliptic(setting)
     check_counts(setting)
+    traits.warn_of_layers(setting)
     check_eigenproblem(setting, traits.statements(setting), traits.is_linear(setting))
     faces = {
         (axis, side): lay_out(setting, axis, side)

@@ -71,6 +71,33 @@ def switch_points(expression: sp.Basic, x: sp.Symbol, model: Model) -> list[sp.E
     return sorted({p for g in planes for p in _roots(g, x)}, key=sp.default_sort_key)
 
 
+def unsolved_switches(
+    expression: sp.Basic, x: sp.Symbol, model: Model
+) -> list[sp.Basic]:
+    """Functions of `x` whose value changes at each flip that `switch_points` cannot find."""
+    found = {
+        sp.Gt(g, 0, evaluate=False)
+        for _, g in _switches(expression)
+        if _is_plane(g, x, model) and not _roots(g, x)
+    }
+    stairs = expression.atoms(sp.floor, sp.ceiling)
+    stairs |= {sp.floor(m.args[0] / m.args[1]) for m in expression.atoms(sp.Mod)}
+    found |= {stair for stair in stairs if _is_plane(stair, x, model)}
+    return sorted(found, key=sp.default_sort_key)
+
+
+def jumps_in_fluxes(jets: Jets, equation: sp.Expr) -> set[sp.Symbol]:
+    """The axes across which the coefficient of a gradient in a flux jumps."""
+    found = set()
+    for flux, axis in (term.args for term in equation.atoms(Div)):
+        x = jets.model.axes[axis].symbol
+        data = [jets.model.parameters.get(jets[s].function) for s in jets.within(flux)]
+        stated = sp.Tuple(flux, *(value for value in data if value is not None))
+        if jets.depth(flux, axis) > 0 and any(g.has(x) for _, g in _switches(stated)):
+            found.add(x)
+    return found
+
+
 def _switches(expression: sp.Expr) -> Iterator[tuple[sp.Basic, sp.Expr]]:
     """Each test or step, with the quantity whose sign decides it."""
     for atom in expression.atoms(sp.Lt, sp.Le, sp.Gt, sp.Ge, sp.Heaviside, sp.sign):

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import sympy as sp
 
 from fdgen.discretize.jets import Div, Mid
+from fdgen.discretize.jumps import jumps_in_fluxes
 from fdgen.discretize.layout import Face
 from fdgen.discretize.operators import Restraint
 from fdgen.discretize.setting import Setting
 from fdgen.discretize.system import At
+from fdgen.errors import SpecWarning
 
 
 def statements(setting: Setting) -> list[sp.Expr]:
@@ -52,6 +55,19 @@ def floating_fields(setting: Setting) -> tuple[sp.Symbol, ...]:
             for s in setting.rates_in(everything)
         )
     )
+
+
+def warn_of_layers(setting: Setting) -> None:
+    """A wide stencil reaches across an interface, and then is worse than a narrow one."""
+    for balance in setting.balances if setting.scheme.order > 2 else ():
+        for x in sorted(jumps_in_fluxes(setting.jets, balance.value), key=str)[:1]:
+            warnings.warn(
+                f"A coefficient in the flux of {balance.label} is piecewise in {x}. If it "
+                f"jumps, order={setting.scheme.order} converges at first order only. Use "
+                "order=2, which is exact for layers that meet on a node.",
+                SpecWarning,
+                stacklevel=2,
+            )
 
 
 def notes_on(

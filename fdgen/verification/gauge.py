@@ -33,9 +33,10 @@ class Gauge:
     cost: int  # of a step, for each node
     floating: frozenset[str]
     doubt: float = 0.0  # the relative error of the reference itself
+    work: float = WORK
 
     def affords(self, n: int, steps: int) -> bool:
-        return steps * self.cost * (n ** len(self.model.axes) + OVERHEAD) <= WORK
+        return steps * self.cost * (n ** len(self.model.axes) + OVERHEAD) <= self.work
 
     def spacing(self, n: int) -> float:
         return float(np.ptp(ends(self.model, self.model.axes[0]))) / n

@@ -15,7 +15,7 @@ from fdgen.verification.formulas import ends, evaluate, explicit
 from fdgen.verification.gauge import Gauge
 from fdgen.verification.runs import Solver, State
 from fdgen.verification.study import Refinement, Row
-from fdgen.verification.verdict import refine
+from fdgen.verification.verdict import RISING, refine
 
 FEWEST_STEPS = 8
 TIME_SHARE = 0.02  # of an error in space, that the time step may still account for
@@ -57,6 +57,9 @@ def measure(
     found = refine(space, "space", summary.space, rows, gauge.enough)
     if summary.time is None:
         return (found,)
+    if found.reason.endswith(RISING):  # worth more work than usual, to see it through
+        rows = _in_space(comparison, replace(gauge, work=16 * gauge.work), summary.time)
+        found = refine(space, "space", summary.space, rows, gauge.enough)
     title = f"{time} (the change on halving the step, at n = {gauge.grids[0]})"
     return found, refine(
         title, "time", summary.time, _in_time(comparison, gauge), 8 * FEWEST_STEPS

@@ -109,3 +109,14 @@ def test_complex_eigenvalues():
     assert_allclose(
         A @ solution.u[1], solution.lambda_[1] * (B @ solution.u[1]), atol=1e-7
     )
+
+
+@pytest.mark.parametrize(("n", "count"), [(32, 22), (64, 21), (64, 22)])
+def test_every_copy_of_a_repeated_eigenvalue(n, count):
+    rings = [sp.Eq(w.subs(s, 0), w.subs(s, 1)) for s in (x, y)]
+    torus = build(w.diff(x, 2) + w.diff(y, 2) + lam * w, SQUARE, rings, eigenvalue=lam)
+    line = discrete(2 * np.arange(n), n)
+    expected = np.sort(np.add.outer(line, line), axis=None)[:count]
+    solution = torus.solve(n, count=count)
+    assert_allclose(solution.lambda_, expected, rtol=1e-8, atol=1e-7)
+    assert np.linalg.matrix_rank(solution.w.reshape(count, -1), 1e-6) == count

@@ -110,3 +110,17 @@ def test_heated_core_in_a_cladding_is_exact(core, inline):
     solution = fd.build(problem).solve(n=10)
     inside, outside = 0.03 + (0.09 - solution.x**2) / 2, 0.3 * (1 - solution.x) / 7
     assert_allclose(solution.T, np.where(solution.x < 0.3, inside, outside), atol=1e-12)
+
+
+@pytest.mark.parametrize("conductivity", [LAYERS, k], ids=["inline", "default"])
+def test_layers_at_high_order_are_warned_of(conductivity):
+    with pytest.warns(fd.SpecWarning, match="first order only"):
+        fd.Problem(
+            "layers",
+            Eq(u.diff(t), Derivative(conductivity * ux, x)),
+            space=[(x, 0, 1)],
+            time=(t, 0, 1),
+            conditions=[Eq(u, x).subs(x, 0), Eq(u, x).subs(x, 1), Eq(u, x).subs(t, 0)],
+            parameters={k: LAYERS},
+            scheme=fd.Scheme(order=4),
+        )

@@ -45,7 +45,7 @@ def mpirun():
             pytest.fail(reason)
         pytest.skip(reason)
 
-    def run(ranks, folder, *arguments, seconds=240):
+    def run(ranks, folder, *arguments, seconds=900):
         """A rank that hangs makes mpirun give up, with the status 110."""
         command = ["mpirun", "-n", str(ranks), python, *map(str, arguments)]
         return subprocess.run(

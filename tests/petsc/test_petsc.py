@@ -94,7 +94,11 @@ def test_the_jacobian_is_exact(mpirun, folder):
     [
         ("cube.solve(12)", ["-ksp_max_it", 1], "KSP with DIVERGED_"),
         ("cube.solve(12)", ["-ksp_type", "nonsense"], "nonsense"),
-        ("import sys, settling as s; s.solve(9, dt=0.5, callback=lambda *_: s.PETSc.COMM_WORLD.rank and sys.exit('too hot'))", [], "too hot"),
+        (
+            "import sys, settling as s; s.solve(9, dt=0.5, callback=lambda *_: s.PETSc.COMM_WORLD.rank and sys.exit('too hot'))",
+            [],
+            "too hot",
+        ),
         ("cube.solve(12).u; cube.solve(12)", [], "NoneType"),  # the user's own slip
     ],
 )

@@ -249,3 +249,37 @@ def test_upwind_takes_a_flux_that_is_not_convex():
         advection="upwind",
     )
     assert module.solve(200).u[-1].mean() == pytest.approx(0.5, abs=0.01)
+
+
+@pytest.mark.parametrize("damping", [0, 1])
+def test_uneven_stored_times_leave_leapfrog_bounded(damping):
+    """By d'Alembert, a plucked string never rises above its first height."""
+    plucked = 1 - abs(2 * x - 1)
+    string = build(utt + damping * ut - uxx, start=plucked, end=10, time="leapfrog")
+    times = np.sort(np.add.outer(0.05 * np.arange(1, 200), [0, 0.005]), axis=None)
+    solution = string.solve(100, t_eval=times)
+    assert_allclose(solution.t, times, rtol=0)
+    assert np.abs(solution.u).max() < 1.01
+
+
+def test_leapfrog_is_right_between_its_steps():
+    """sin(pi x) cos(w t), where the error of a step of 0.004 is below (w dt)**2."""
+    times = np.array([1e-9, 0.1, 0.1003, 0.1004, 0.377, 1])
+    string = build(utt - uxx, end=1, time="leapfrog")
+    solution, w = string.solve(20, dt=0.004, t_eval=times), np.sqrt(rate(20))
+    assert_allclose(solution.u[:, 10], np.cos(w * times), atol=(w * 0.004) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("source", "time", "heat", "share"),
+    [
+        (sp.Piecewise((500, sp.Mod(t, R(1, 10)) < R(1, 500)), (0, True)), None, 10, 1e-5),
+        (sp.Heaviside(sp.sin(8 * sp.pi * t) - 0.999), None, np.arccos(0.999) / np.pi, 1e-5),
+        # A default step is a fiftieth of the pulse, and each edge may cost one.
+        (sp.Piecewise((100, (t > 0.33) & (t < 0.34)), (0, True)), "euler", 1, 2 / 50),
+    ],
+)  # fmt: skip
+def test_no_pulse_is_stepped_over(source, time, heat, share):
+    """An insulated rod keeps the integral of its source."""
+    rod = build(ut - uxx / 1000 - source, INSULATED, start=0, end=1, time=time)
+    assert_allclose(rod.solve(20).u[-1], heat, rtol=share)

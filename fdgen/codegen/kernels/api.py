@@ -33,8 +33,10 @@ def with_kernel(program: Program, backend: str, plain: Front) -> Front:
     if compiled and not compiles(sp.Tuple(*parts), program.system.complex):
         compiled = False
         notes += ("numba lacks a special function of these equations, so numpy runs.",)
-    # Slabs gain nothing on a line, and would take each of WENO's fluxes twice.
-    if not compiled and (len(sweep.axes) == 1 or sweep.spreads):
+    # Slabs would take each of WENO's fluxes twice. A line keeps the plain formulas, which
+    # read better, unless a kernel spares leapfrog a linear solver for its friction.
+    is_line = len(sweep.axes) == 1 and not (kind == "leapfrog" and context["damped"])
+    if not compiled and (is_line or sweep.spreads):
         return Front(plain.templates, context, notes, plain.members)
     leaps = kind in ("euler", "leapfrog")
     walls = local_walls(sweep) if compiled and leaps else None
@@ -83,8 +85,8 @@ def _kernel(
         "targets": targets,
         "values": [sweep.name(output.value) for output in outputs],
         "flat": list(flat),
-        "skips": skips,
-        "margins": margins,
+        "skips": tuple(map(tuple, skips)),
+        "margins": tuple(map(tuple, margins)),
         "near": shell.outputs(function) if margins != skips else "",
         "definitions": shell.definitions,
         "blocked": walls is not None,
