@@ -83,7 +83,7 @@ class Frozen:
     def stiffness(self, backward: bool) -> str:
         program, row = self.program, self._main()
         assert row is not None
-        body, terms = program.body(), []
+        body, terms = program.body(hoists=False), []
         for path in self.paths[row]:
             symbol = fourier_symbol(self.system, path, [sp.pi] * len(self.system.axes))
             factors = (symbol * (1 if backward else -1), *path.factors)
@@ -108,7 +108,7 @@ class Frozen:
 
     def symbols(self) -> str:
         program, system = self.program, self.system
-        body, name = program.body(), program.local("phases")
+        body, name = program.body(hoists=False), program.local("phases")
         phases = [
             sp.Dummy(f"theta_{axis.nodes.name}", real=True) for axis in system.axes
         ]

@@ -51,7 +51,19 @@ def _input(sweep: Sweep, body: Body, symbol: sp.Symbol) -> None:
             for axis, count in enumerate(program.counts)
         )
         face = f", face={sweep.faces[symbol]}" if symbol in sweep.faces else ""
-        owner.add(f"{name} = _laid({owner.code(value)}, {tuple_of(sizes)}{face})")
+        # The plain formulas hold the same steady array, and need no copy of their own.
+        held = program.hoisted(value) if owner is program.setup else value
+        code = owner.code(held)
+        owner.add(f"{name} = _laid({code}, {tuple_of(sizes)}{face})")
+        if (
+            owner is program.setup
+            and held.is_Symbol
+            and any(layout.values())
+            and not face
+            and len(layout) > 1
+        ):
+            parts = (":-1" if layout.get(axis) else ":" for axis in sweep.axes)
+            owner.add(f"{code} = {name}[{', '.join(parts)}]")
 
 
 def _spread(sweep: Sweep, body: Body, symbol: sp.Symbol) -> str:
