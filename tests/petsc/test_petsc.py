@@ -72,6 +72,8 @@ def test_on_ranks(mpirun, folder, scenario, ranks):
         ("bratu.solve(12)", "-snes_monitor", r"3 SNES Function norm"),
         ("heat_None.solve(12, dt=0.5)", "-ts_monitor", r"2 TS dt 0.5 time 1"),
         ("newmark.solve(12, dt=0.5)", "-ts_type beuler -ts_view", "type: beuler"),
+        ("heat_bdf2.solve(12, dt=0.5)", "-ts_monitor", r"2 TS dt"),
+        ("leapfrog.solve(12, t_eval=[0.1])", "-ts_monitor", r"2 TS dt"),
         ("heat_bdf2.solve(12, dt=0.5)", "-ts_type beuler -ts_monitor", r"2 TS dt"),
     ],
 )  # fmt: skip
