@@ -251,23 +251,46 @@ def test_upwind_takes_a_flux_that_is_not_convex():
     assert module.solve(200).u[-1].mean() == pytest.approx(0.5, abs=0.01)
 
 
-@pytest.mark.parametrize("damping", [0, 1])
-def test_uneven_stored_times_leave_leapfrog_bounded(damping):
-    """By d'Alembert, a plucked string never rises above its first height."""
-    plucked = 1 - abs(2 * x - 1)
-    string = build(utt + damping * ut - uxx, start=plucked, end=10, time="leapfrog")
+def shifted(axis, steps):
+    return u.subs(axis, axis + steps * fd.step(axis))
+
+
+def centred(axis, derivative):
+    after, before = shifted(axis, 1), shifted(axis, -1)
+    top = (after - before) / 2 if derivative == 1 else after - 2 * u + before
+    return top / fd.step(axis) ** derivative
+
+
+RING = [Eq(u.subs(x, 0), u.subs(x, 1))]
+THREE_LEVELS = {
+    "wave": (utt - uxx, FIXED, {"time": "leapfrog"}),
+    "wave, written out": (utt - uxx, FIXED, {"difference": Eq(centred(t, 2), centred(x, 2))}),
+    "advection": (ut + ux, RING, {"time": "leapfrog"}),
+    "advection, written out": (ut + ux, RING, {"difference": Eq(centred(t, 1), -centred(x, 1))}),
+    "damped wave": (utt + ut - uxx, FIXED, {"time": "leapfrog"}),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", THREE_LEVELS)
+def test_uneven_stored_times_make_nothing_grow(name):
+    """By d'Alembert, a triangle never rises above its first height."""
+    equation, walls, scheme = THREE_LEVELS[name]
+    module = build(equation, walls, 1 - abs(2 * x - 1), 10, **scheme)
     times = np.sort(np.add.outer(0.05 * np.arange(1, 200), [0, 0.005]), axis=None)
-    solution = string.solve(100, t_eval=times)
+    solution = module.solve(100, t_eval=times)
     assert_allclose(solution.t, times, rtol=0)
     assert np.abs(solution.u).max() < 1.01
 
 
-def test_leapfrog_is_right_between_its_steps():
-    """sin(pi x) cos(w t), where the error of a step of 0.004 is below (w dt)**2."""
-    times = np.array([1e-9, 0.1, 0.1003, 0.1004, 0.377, 1])
-    string = build(utt - uxx, end=1, time="leapfrog")
-    solution, w = string.solve(20, dt=0.004, t_eval=times), np.sqrt(rate(20))
-    assert_allclose(solution.u[:, 10], np.cos(w * times), atol=(w * 0.004) ** 2)
+@pytest.mark.parametrize("name", list(THREE_LEVELS)[:4])
+def test_results_between_steps(name):
+    """One mode, at the frequency w that the grid gives it. Its phase errs by w t (w dt)**2 / 6."""
+    equation, walls, scheme = THREE_LEVELS[name]
+    times = np.array([1e-9, 0.001, 0.005, 0.1, 0.1003, 0.1004, 0.377, 0.9])
+    module = build(equation, walls, sp.sin(2 * sp.pi * x), 1, **scheme)
+    solution = module.solve(20, dt=0.004, t_eval=times)
+    w = 20 * np.sin(np.pi / 10) if walls is RING else 40 * np.sin(np.pi / 20)
+    assert_allclose(solution.u[:, 5], np.cos(w * times), atol=(w * 0.004) ** 2)
 
 
 @pytest.mark.parametrize(
@@ -283,3 +306,10 @@ def test_no_pulse_is_stepped_over(source, time, heat, share):
     """An insulated rod keeps the integral of its source."""
     rod = build(ut - uxx / 1000 - source, INSULATED, start=0, end=1, time=time)
     assert_allclose(rod.solve(20).u[-1], heat, rtol=share)
+
+
+def test_close_stored_times_are_the_steps():
+    """A longer dt changes nothing, since steps land on evenly spaced times."""
+    module, times = build(time="bdf2"), np.linspace(0, 0.1, 21)
+    long, exact = (module.solve(20, dt=dt, t_eval=times).u for dt in (1, 0.005))
+    assert_allclose(long, exact, atol=1e-12)
