@@ -17,6 +17,7 @@ from fdgen.codegen.program import Program
 from fdgen.codegen.steppers import arithmetic, stepper_context
 from fdgen.discretize.jumps import switch_points, unsolved_switches
 from fdgen.discretize.system import inputs
+from fdgen.discretize.traits import is_affine
 from fdgen.errors import SpecError
 from fdgen.schemes.amplification import has_limit, real_reach, stability_function
 from fdgen.schemes.time import Multistep, Newmark, RungeKutta, Theta
@@ -127,6 +128,7 @@ def _places(program: Program) -> dict[str, Any]:
         and all(
             row.face is None
             and row.mass is not None
+            and is_affine(row.value, {row.field})
             and not symbols & program.arrays.sources(sp.Tuple(*transform.friction(row)))
             for row in damped
         ),

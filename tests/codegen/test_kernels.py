@@ -110,6 +110,15 @@ def test_kernel_agrees(name, backend, monkeypatch):
         assert_same(fast.solve(n, **options), plain.solve(n, **options))
 
 
+def test_a_force_switched_by_the_rate_is_no_friction(monkeypatch):
+    """Its derivative by the rate is zero, and yet it depends on the rate."""
+    drag = u.diff(t) - sp.Piecewise((1, u.diff(t) > 2), (0, True))
+    problem = stated(u.diff(t, 2) + drag - laplacian(u), FLUXES, LEAPFROG)
+    options = {"n": 12, "dt": 0.01, "t_eval": [0.3]}
+    plain = whole_array(problem, monkeypatch)
+    assert_same(fd.build(problem).solve(**options), plain.solve(**options))
+
+
 def test_a_tiny_step_keeps_the_digits_of_the_rate():
     """Over 1e-11, u_t = x changes by 1e-11 u_tt, which is below 1e-9."""
     problem = stated(u.diff(t, 2) - laplacian(u) / 1000, FLUXES, LEAPFROG)
