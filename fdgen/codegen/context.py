@@ -29,7 +29,7 @@ def calls_of(program: Program, solvers: tuple[str, ...]) -> dict[str, Any]:
     given += ["solver"] * bool(solvers)
     call = f"_discretize({', '.join([program.patch or 'n', *given, program.unknown])})"
     if program.patch:
-        call = f"_Problem(n, lambda {program.patch}: {call})"
+        call = f"_Problem(n, lambda {program.patch}: {call}, gather)"
     return {
         "has_keywords": bool(keywords),
         "keywords": ", ".join([*keywords, f"**{program.unknown}: Any"]),
@@ -76,7 +76,6 @@ def context_of(program: Program, chosen: Plan) -> dict[str, Any]:
             if model.time
         ),
         "forced": bool(model.time) and first in arrays.sources(sp.Tuple(*values)),
-        "imposable": system.is_imposable,
         "transient": bool(model.time),
         "time_name": model.time.symbol.name if model.time else None,
         "kind": "transient" if model.time else "steady" if first is None else "eigen",

@@ -24,6 +24,7 @@ _NOTE = (
     "It runs under mpirun. PETSc's options, such as -ksp_type and "
     "-snes_monitor, are read from the command line and from PETSC_OPTIONS."
 )
+_CHOICES = ("auto", "lu", "krylov")
 _SOLVER = (
     "GMRES with algebraic multigrid (hypre's, or else GAMG), and sparse LU where that fails on a small "
     'grid. solver="lu" or "krylov" keeps to one of them.'
@@ -70,7 +71,7 @@ def plan(program: Program) -> Plan:
         "blocks": len(system.fields),
         "general": "_invert",
         "direct_sizes": direct_sizes(system),
-        "solvers": ("auto", "lu", "krylov"),
+        "solvers": _CHOICES,
         "halo": halo(system) + bool(system.floating),  # for the roughness of the data
         "fewest": program.inputs.fewest,
         "periodic_flags": tuple_of(str(span.periodic) for span in system.model.axes),
@@ -82,7 +83,7 @@ def plan(program: Program) -> Plan:
             context["floating_name"] = field.name
     shared = ["newton", *["floating"] * bool(system.floating), "lu", "map", "scaling"]
     templates = ("petsc/results.py.jinja", *(f"linear/{n}.py.jinja" for n in shared))
-    return Plan(templates, context, ("auto", "lu", "krylov"), _SOLVER, "_Newton")
+    return Plan(templates, context, _CHOICES, _SOLVER, "_Newton")
 
 
 def _splits(system: System) -> str:
