@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from fdgen.analysis.continuum import Continuum
-from fdgen.discretize.closures import extrapolation
+from fdgen.discretize.closures import central, extrapolation
 from fdgen.discretize.fluxes import to_jets
 from fdgen.discretize.jets import between_jumps, partial
 from fdgen.discretize.system import At, Derived, Row
@@ -56,6 +56,8 @@ def _of_row(continuum: Continuum, row: Row) -> Found:
 def _of_ghost(continuum: Continuum, boundary: Boundary, field: sp.Symbol) -> Found:
     """The first ghost's rule, solved for the slope, is the difference that is imposed."""
     jets, axis, side = continuum.jets, boundary.axis, boundary.side
+    unknown, value = jets[field].function, to_jets(jets, boundary.expression)
+    count = max(jets.depth(value, axis, unknown), 1)
     degrees = [
         term.difference.closures[side].degree + term.difference.source
         for term in continuum.system.terms
@@ -74,12 +76,13 @@ def _of_ghost(continuum: Continuum, boundary: Boundary, field: sp.Symbol) -> Fou
         tuple((1 - 2 * side) * k for k in range(-1, len(weights) - 1)),
         tuple(weights),
     )
-    unknown = jets[field].function
-    factor = partial(
-        jets.expand(to_jets(jets, boundary.expression)), jets.of(unknown, axis, 1)
-    )
+    if count > 1:  # the ghosts of a higher derivative come from its central difference
+        first, central_weights = central(count, continuum.system.order, False)
+        offsets = tuple(first + k for k in range(len(central_weights)))
+        stencil = Stencil(count, offsets, central_weights)
+    factor = partial(jets.expand(value), jets.of(unknown, axis, count))
     error = stencil.error_coefficient * continuum.steps[axis] ** stencil.order
-    return stencil.order, factor * error * jets.of(unknown, axis, stencil.order + 1)
+    return stencil.order, factor * error * jets.of(unknown, axis, stencil.order + count)
 
 
 def closure_orders(continuum: Continuum) -> Iterator[int]:

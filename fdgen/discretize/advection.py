@@ -8,6 +8,7 @@ import sympy as sp
 
 from fdgen.discretize import probe
 from fdgen.discretize.balances import Balance
+from fdgen.discretize.divergence import Law
 from fdgen.discretize.jets import Div, between_jumps, combine, partial
 from fdgen.discretize.setting import Setting
 from fdgen.errors import SpecError
@@ -65,6 +66,21 @@ def carriers(setting: Setting, balance: Balance, axis: int) -> list[Carrier]:
 def speed(setting: Setting, terms: list[Carrier], unknown: sp.Expr) -> sp.Expr:
     value = setting.jets.of(unknown)
     return between_jumps(sp.Add(*(c.factor * partial(c.flux, value) for c in terms)))
+
+
+def flux_speed(setting: Setting, balance: Balance, law: Law, axis: int) -> sp.Expr:
+    """The speed at which the upwind scheme damps a law's flux, in its own units."""
+    jets = setting.jets
+    terms = {b: carriers(setting, b, axis) for b in setting.balances}
+    family = next(family for family in _families(setting, terms) if balance in family)
+    if len(family) > 1:
+        speeds = [[speed(setting, terms[b], o.unknown) for o in family] for b in family]
+        return law.capacity * _radius(sp.Matrix(speeds))
+    groups = jets.collect(law.fluxes[axis])
+    carried = {
+        k: v for k, v in groups.items() if jets.depth(k, axis, balance.unknown) < 1
+    }
+    return sp.Abs(between_jumps(partial(combine(carried), jets.of(balance.unknown))))
 
 
 def upwinded(setting: Setting) -> dict[Balance, sp.Expr]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from contextlib import suppress
 from functools import partial
 
 import sympy as sp
@@ -10,14 +11,16 @@ import sympy as sp
 from fdgen.discretize import traits, watch
 from fdgen.discretize.advection import upwinded
 from fdgen.discretize.balances import read_balances
+from fdgen.discretize.cells import CellLowering
 from fdgen.discretize.counting import check_counts
 from fdgen.discretize.custom import difference_row
 from fdgen.discretize.faces import face_rows
+from fdgen.discretize.flux_form import FluxForm, flux_form
 from fdgen.discretize.fluxes import to_jets
 from fdgen.discretize.grid import make_axes
 from fdgen.discretize.jets import Jets
 from fdgen.discretize.jumps import straddle
-from fdgen.discretize.layout import Face, lay_out
+from fdgen.discretize.layout import Faces, lay_out
 from fdgen.discretize.limits import fill_gaps
 from fdgen.discretize.lowering import Lowering
 from fdgen.discretize.operators import Operators, Restraint
@@ -32,12 +35,31 @@ from fdgen.discretize.wellposed import (
     check_elliptic,
     check_initial_conditions,
 )
+from fdgen.errors import SpecError
 from fdgen.spec.model import Model
 from fdgen.spec.scheme import Scheme
 
 
 def assemble_system(model: Model, scheme: Scheme) -> System:
     """The difference equations for `model`, or a `SpecError` that says why there are none."""
+    setting, faces = laid_out(model, scheme)
+    if scheme.difference is None:
+        balanced = flux_form(setting, faces)
+        # Where no closure of a balance is stable, the conditions keep their rows.
+        with suppress(SpecError):
+            if balanced.values:
+                return stable_system(setting, partial(_build, setting, balanced))
+        return stable_system(setting, partial(_build, setting, FluxForm({}, faces)))
+    system = _build(setting, FluxForm({}, faces), [Restraint()] * len(model.axes))
+    if len(system.history) < 2:
+        return system
+    return dataclasses.replace(
+        system, starter=assemble_system(model, scheme.replace(difference=None))
+    )
+
+
+def laid_out(model: Model, scheme: Scheme) -> tuple[Setting, Faces]:
+    """The problem, checked, and how each of its conditions enters."""
     jets = Jets(_with_nodal_defaults(model))
     setting = Setting(jets, scheme, read_balances(jets, scheme))
     check_initial_conditions(setting)
@@ -52,14 +74,7 @@ def assemble_system(model: Model, scheme: Scheme) -> System:
         for side in (0, 1)
         if not span.periodic
     }
-    if scheme.difference is None:
-        return stable_system(setting, partial(_build, setting, faces))
-    system = _build(setting, faces, [Restraint()] * len(model.axes))
-    if len(system.history) < 2:
-        return system
-    return dataclasses.replace(
-        system, starter=assemble_system(model, scheme.replace(difference=None))
-    )
+    return setting, faces
 
 
 def _with_nodal_defaults(model: Model) -> Model:
@@ -73,10 +88,8 @@ def _with_nodal_defaults(model: Model) -> Model:
     return dataclasses.replace(model, parameters=defaults)
 
 
-def _build(
-    setting: Setting, faces: dict[tuple[int, int], Face], restraints: list[Restraint]
-) -> System:
-    jets, scheme = setting.jets, setting.scheme
+def _build(setting: Setting, form: FluxForm, restraints: list[Restraint]) -> System:
+    jets, scheme, faces = setting.jets, setting.scheme, form.faces
     levels = [
         (balance.unknown, order)
         for balance in setting.balances
@@ -87,10 +100,10 @@ def _build(
     symbols = [jets.of(unknown, time=order) for unknown, order in levels]
     registry = Registry(jets, make_axes(jets, scheme), symbols)
     operators = Operators(setting, faces, restraints)
-    lowering = Lowering(setting, registry, operators)
+    lowering = CellLowering(setting, registry, operators)
     history: tuple[sp.Symbol, ...] = ()
     if scheme.difference is None:
-        rows = _equation_rows(lowering)
+        rows = _equation_rows(lowering, form)
         operators.check_all_chosen_are_used()
     else:
         row, history = difference_row(lowering)
@@ -138,7 +151,7 @@ def _build(
             Slope(condition.boundary, jets.of(unknown))
             for face in faces.values()
             for condition, unknown in face.natural
-            if unknown in face.slopes
+            if all(row.boundary is not condition.boundary for row in rows)
         ),
         linear=is_smooth and all(traits.is_affine(part, state) for part in parts),
         complex=jets.complex,
@@ -147,14 +160,15 @@ def _build(
         floating=traits.floating_fields(setting),
         transports=transports,
         requirements=requirements,
+        balanced=tuple(balance.field for balance in form.values),
         history=history,
         notes=traits.notes_on(setting, faces, restraints),
     )
 
 
-def _equation_rows(lowering: Lowering) -> list[Row]:
+def _equation_rows(lowering: Lowering, form: FluxForm) -> list[Row]:
     rows = []
-    for balance, value in upwinded(lowering.setting).items():
+    for balance, value in (upwinded(lowering.setting) | form.values).items():
         if balance.time_order == 2:
             u = lowering.jets.of(balance.unknown)
             rows.append(

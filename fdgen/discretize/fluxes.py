@@ -155,7 +155,7 @@ def _reassemble(jets: Jets, groups: Groups, key: sp.Symbol, axis: int) -> Groups
             traces = jets.collect(outer * expanded)
             if sp.expand(traces.pop(key, 0) - groups[key]) != 0 or not traces:
                 continue
-            left = {k: _less(groups.get(k, sp.S.Zero), v) for k, v in traces.items()}
+            left = {k: less(groups.get(k, sp.S.Zero), v) for k, v in traces.items()}
             if None in left.values():
                 continue
             groups = {k: v for k, v in (groups | left).items() if k != key and v != 0}
@@ -176,7 +176,7 @@ def _claim_curvature(
     for ratio in (_factor(groups[slope]) / head, 1 / x, 2 / x):
         if jets.within(ratio) or ratio.has(*ROUGH):
             continue
-        left = _less(groups[slope], ratio * head)
+        left = less(groups[slope], ratio * head)
         if left is not None:
             return groups | {slope: left, Mid(flux, axis): ratio * head / inner}
     return groups
@@ -188,13 +188,19 @@ def _factor(expression: sp.Expr) -> sp.Expr:
     return sp.factor(expression)
 
 
-def _less(whole: sp.Expr, part: sp.Expr) -> sp.Expr | None:
+def less(whole: sp.Expr, part: sp.Expr) -> sp.Expr | None:
     """`whole - part` if `part` is among the terms of `whole`, else None."""
-    rest = sp.expand(whole - part)
-    if rest == 0 or (whole != 0 and _factor(rest) == 0):
-        return sp.S.Zero
+    if whole == 0:
+        return sp.S.Zero if sp.expand(part) == 0 else None
+    rest = simplified(whole - part)
     before, after = (sp.Add.make_args(e) for e in (sp.expand(whole), rest))
-    return rest if len(after) < len(before) else None
+    return rest if rest == 0 or len(after) < len(before) else None
+
+
+def simplified(difference: sp.Expr) -> sp.Expr:
+    """Expanded, and plain zero if its terms cancel."""
+    rest = sp.expand(difference)
+    return sp.S.Zero if rest == 0 or _factor(rest) == 0 else rest
 
 
 def _integrate(jets: Jets, groups: Groups, axis: int, transport: bool) -> Groups:
@@ -211,7 +217,7 @@ def _integrate(jets: Jets, groups: Groups, axis: int, transport: bool) -> Groups
         return groups
     flux = sp.S.Zero
     for value, coefficient in found.items():
-        flux += _antiderivative(coefficient - partial(flux, value), value)
+        flux += antiderivative(coefficient - partial(flux, value), value)
     names = {type(call).__name__ for call in flux.atoms(sp.Function)}
     # A logarithm would be undefined for the negative values that 1 / u allows.
     if (
@@ -229,7 +235,7 @@ def _integrate(jets: Jets, groups: Groups, axis: int, transport: bool) -> Groups
     return jets.collect(combine(rest) + divergence(jets, flux, axis))
 
 
-def _antiderivative(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+def antiderivative(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     """Term by term, by the rules that take no search; unevaluated where they fail."""
     result = sp.S.Zero
     for term in sp.Add.make_args(sp.expand(expression)):

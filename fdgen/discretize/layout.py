@@ -49,6 +49,17 @@ class Face:
         return sum(placement.balance == balance for placement in self.placements)
 
 
+Faces = dict[tuple[int, int], Face]  # by axis and side
+
+
+def lends(setting: Setting, axis: int, placements: list[Placement]) -> bool:
+    """Does a condition stand in the row of an unknown that it does not hold?"""
+    return any(
+        setting.jets.depth(p.condition.value, axis, p.balance.unknown) < 0
+        for p in placements
+    )
+
+
 def lay_out(setting: Setting, axis: int, side: int) -> Face:
     face, conditions = Face(axis, side), setting.on(axis, side)
     principals = dict(zip(setting.balances, setting.principals[axis], strict=True))
@@ -74,10 +85,7 @@ def lay_out(setting: Setting, axis: int, side: int) -> Face:
         conditions.remove(condition)
         free[takers[unknown]] = 0
     face.placements = _place(setting, face, conditions, free)
-    face.lends = any(
-        setting.jets.depth(p.condition.value, axis, p.balance.unknown) < 0
-        for p in face.placements
-    )
+    face.lends = lends(setting, axis, face.placements)
     for balance, end in ends.items():
         if end.kind in ("reduced", "scaled") and not face.covered(balance):
             face.limits[balance] = end

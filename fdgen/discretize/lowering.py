@@ -50,7 +50,7 @@ class Lowering:
 
     def nodal(self, expression: sp.Expr, balance: Balance | None = None) -> sp.Expr:
         """`expression` on all nodes, as a term of `balance` if that is given."""
-        return self._lower(self._filled(expression), Place(balance))
+        return self.lower(self._filled(expression), Place(balance))
 
     def on_face(
         self,
@@ -121,7 +121,7 @@ class Lowering:
             expression, self.setting.model, lambda e: not self.jets.within(e)
         )
 
-    def _lower(self, expression: Any, place: Place) -> Any:
+    def lower(self, expression: Any, place: Place) -> Any:
         if expression.is_Symbol:
             if self.jets.within(expression):
                 return self._jet(self.jets[expression], place)
@@ -140,11 +140,11 @@ class Lowering:
             return self._damping(speed, field, int(axis), place)
         if isinstance(expression, Largest):
             return self.registry.add(
-                "speed", Peak(UNNAMED, self._lower(expression.args[0], Place()))
+                "speed", Peak(UNNAMED, self.lower(expression.args[0], Place()))
             )
         if not expression.free_symbols:
             return expression
-        return expression.func(*(self._lower(part, place) for part in expression.args))
+        return expression.func(*(self.lower(part, place) for part in expression.args))
 
     def _jet(self, jet: Jet, place: Place) -> sp.Expr:
         jets, variables = self.jets, self.setting.model.variables
@@ -170,7 +170,7 @@ class Lowering:
                 ends = self._slopes(jet.function, use, place.balance)
             else:
                 ends = (None, None)
-            result = self._derivative(
+            result = self.derivative(
                 jets.name(done) + "_mid" * use.target, result, use, ends
             )
         return result
@@ -199,7 +199,7 @@ class Lowering:
                 ends.append(None)
         return ends[0], ends[1]
 
-    def _derivative(
+    def derivative(
         self, name: str, operand: sp.Expr, use: Use, ends: Ends = (None, None)
     ) -> sp.Expr:
         """The derivative along the axis itself, stretched or not."""
@@ -224,12 +224,12 @@ class Lowering:
                 else dataclasses.replace(use, derivative=count, chosen=None)
             )
             hint = name if grid.mapping is None or not count else f"{name}_{count}"
-            total += factor * self._difference(
+            total += factor * self.difference(
                 hint, operand, part, ends if is_main else (None, None)
             )
         return total
 
-    def _difference(
+    def difference(
         self, name: str, operand: sp.Expr, use: Use, ends: Ends = (None, None)
     ) -> sp.Symbol:
         difference = self.operators.make(use, ends)
@@ -247,7 +247,7 @@ class Lowering:
         target = axis in place.midpoints
         source = not target and self.jets.depth(flux, axis) % 2 == 1
         if not differenced and not source:
-            return self._lower(flux, place)
+            return self.lower(flux, place)
         use = dataclasses.replace(
             place.use(axis), derivative=int(differenced), source=source, target=target
         )
@@ -261,8 +261,8 @@ class Lowering:
                         flux, axis, side, self.setting.scheme.order, slopes=True
                     )
         name = f"flux_{self.registry.axes[axis].nodes.name}" if differenced else "flux"
-        operand = self._lower(flux, place.inside(axis, source))
-        return self._derivative(name, operand, use, (ends[0], ends[1]))
+        operand = self.lower(flux, place.inside(axis, source))
+        return self.derivative(name, operand, use, (ends[0], ends[1]))
 
     def _biased(self, operand: sp.Expr, axis: int, wind: int, place: Place) -> sp.Expr:
         use = dataclasses.replace(place.use(axis), derivative=1, wind=wind)
@@ -272,23 +272,32 @@ class Lowering:
             name = self.jets.name(self.jets[operand].along(axis, 1))
             ends = self._slopes(self.jets[operand].function, use, place.balance)
         name += ("", "_backward", "_forward")[wind]
-        return self._derivative(
-            name, self._lower(operand, place.inside(axis, False)), use, ends
+        return self.derivative(
+            name, self.lower(operand, place.inside(axis, False)), use, ends
         )
+
+    def damped_slope(
+        self, speed: sp.Expr, field: sp.Symbol, axis: int, place: Place
+    ) -> sp.Expr:
+        """Between the nodes: the speed of upwinding, times the slope per unit step."""
+        grid, use = self.registry.axes[axis], Use(axis, None, 1, target=True, wind=0)
+        fastest = self.lower(speed, place.inside(axis, False))
+        if self.jets.varies(speed, axis):  # the larger of the two neighbours' speeds
+            mean = self.difference(
+                "speed_mid", fastest, dataclasses.replace(use, derivative=0)
+            )
+            fastest = mean + grid.step / 2 * sp.Abs(
+                self.difference("speed_slope", fastest, use)
+            )
+        slope = self.difference(f"{field.name}_{grid.nodes.name}_mid", field, use)
+        return fastest * slope
 
     def _damping(
         self, speed: sp.Expr, field: sp.Symbol, axis: int, place: Place
     ) -> sp.Expr:
-        grid, use = self.registry.axes[axis], Use(axis, None, 1, target=True, wind=0)
-        fastest = self._lower(speed, place.inside(axis, False))
-        if self.jets.varies(speed, axis):  # the larger of the two neighbours' speeds
-            mean = self._difference(
-                "speed_mid", fastest, dataclasses.replace(use, derivative=0)
-            )
-            fastest = mean + grid.step / 2 * sp.Abs(
-                self._difference("speed_slope", fastest, use)
-            )
-        slope = self._difference(f"{field.name}_{grid.nodes.name}_mid", field, use)
+        grid, flux = self.registry.axes[axis], self.damped_slope(
+            speed, field, axis, place
+        )
         # Nothing is damped through a wall that has a flux condition.
         walls = (self.faces.get((axis, side)) for side in (0, 1))
         left, right = (
@@ -296,8 +305,4 @@ class Lowering:
             for f in walls
         )
         outer = dataclasses.replace(place.use(axis), derivative=1, source=True, wind=0)
-        return (
-            grid.step
-            / 2
-            * self._derivative("damping", fastest * slope, outer, (left, right))
-        )
+        return grid.step / 2 * self.derivative("damping", flux, outer, (left, right))

@@ -219,6 +219,9 @@ class System:
     floating: tuple[sp.Symbol, ...] = ()
     transports: tuple[Transport, ...] = ()
     requirements: tuple[Requirement, ...] = ()  # checked once, at the start
+    balanced: tuple[
+        sp.Symbol, ...
+    ] = ()  # fields whose rows are balances of their cells
     # The user's difference equation. The rows are algebraic and hold fd.step(t), which
     # is signed; the fields and the time are the new level's. `history[k]` stands for the
     # one field, k + 1 levels back. With two, `starter` takes the first step.

@@ -1,0 +1,219 @@
+"""Differencing a conservation law as the balance of each node's cell.
+
+Term by term, differences conserve on an even grid away from walls, and at a wall only
+for the simplest fluxes. Elsewhere the whole flux is taken between the nodes and
+differenced once. A wall's node then has its half cell, into which the stated flux goes.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+
+import sympy as sp
+
+from fdgen.discretize.advection import carriers, flux_speed
+from fdgen.discretize.balances import Balance
+from fdgen.discretize.divergence import Law, curvature, law_of
+from fdgen.discretize.fluxes import divergence
+from fdgen.discretize.jets import Div
+from fdgen.discretize.layout import Face, Faces, lends
+from fdgen.discretize.limits import leading
+from fdgen.discretize.midpoint_flux import (
+    OPEN,
+    Outflow,
+    Smoothing,
+    at_midpoints,
+    in_laplacians,
+    on_axis,
+)
+from fdgen.discretize.setting import Setting
+from fdgen.discretize.singular import Singularity
+from fdgen.discretize.wall_fluxes import Wall, Walls, wall_of
+
+
+@dataclass(frozen=True)
+class FluxForm:
+    """The equations that are differenced as balances, and the faces that go with them."""
+
+    values: dict[Balance, sp.Expr]
+    faces: Faces
+
+
+def flux_form(setting: Setting, faces: Faces) -> FluxForm:
+    """The form of each equation that would not conserve as it stands."""
+    scheme, values = setting.scheme, {}
+    if scheme.difference is not None or scheme.boundary_order or scheme.stencils:
+        return FluxForm({}, faces)  # the user has chosen the differences
+    for balance in setting.balances:
+        law = law_of(setting.jets, balance)
+        if law is None or not _suits_advection(setting, balance, law):
+            continue
+        leaky = [
+            axis
+            for axis in setting.jets.axes
+            if not conserves_by_terms(setting, faces, balance, law, axis)
+        ]
+        walls = walls_of(setting, faces, balance, law) if leaky else {}
+        if not any(_is_worth(setting, law, walls, axis) for axis in leaky):
+            continue
+        changed = {
+            key: _with_wall(setting, face, balance, walls[key])
+            for key, face in faces.items()
+        }
+        if not all(
+            _is_regular(setting, f, balance, law, walls) for f in changed.values()
+        ):
+            continue
+        faces, parts = changed, _divergences(setting, balance, law, walls, leaky)
+        values[balance] = (sp.Add(*parts) + law.source) / law.capacity
+        for (axis, side), wall in walls.items():
+            if wall and wall.is_axis:
+                curved = [t.as_coeff_Mul()[1] for t in sp.Add.make_args(parts[axis])]
+                limits = {t: on_axis(setting.jets, t, side) for t in curved}
+                end = Singularity("axis", values[balance].xreplace(limits), True)
+                faces[axis, side].limits[balance] = end
+    return FluxForm(values, faces)
+
+
+def walls_of(setting: Setting, faces: Faces, balance: Balance, law: Law) -> Walls:
+    return {key: wall_of(setting, face, balance, law) for key, face in faces.items()}
+
+
+def conserves_by_terms(
+    setting: Setting, faces: Faces, balance: Balance, law: Law, axis: int
+) -> bool:
+    """Do the plain differences along `axis` keep a total, as they stand?"""
+    jets, scheme, flux = setting.jets, setting.scheme, law.fluxes[axis]
+    span = setting.model.axes[axis]
+    is_even = scheme.grid.get(span.symbol, span.symbol) == span.symbol
+    if flux == 0 or law.is_rebuilt or (span.periodic and is_even):
+        return flux == 0 or not law.is_rebuilt
+    ends = [face for face in faces.values() if face.axis == axis]
+    has_rows = any(
+        placement.balance == balance and jets.depth(placement.condition.value, axis) > 0
+        for face in ends
+        for placement in face.placements
+    )
+    if has_rows:
+        return False
+    if scheme.order > 2:  # one linear map of one flux always keeps some total
+        return len(jets.collect(flux)) == 1
+    if not is_even or law.areas[axis] != 1 or any(balance in f.limits for f in ends):
+        return False
+    if _is_upwinded(setting, balance, axis):
+        return False
+    slopes = [s for s in jets.unknowns(jets.expand(flux)) if any(jets[s].space)]
+    return not flux.has(Div) and all(
+        {jets.of(u, axis, 1) for u in face.slopes} >= set(slopes)
+        for face in ends
+        if not face.covered(balance)
+    )
+
+
+def _is_worth(setting: Setting, law: Law, walls: Walls, axis: int) -> bool:
+    """Is there a total along `axis` to keep? Not between two given values."""
+    if setting.model.axes[axis].periodic:
+        return law.is_complete
+    ends = [walls[axis, side] for side in (0, 1)]
+    if setting.jets.depth(law.fluxes[axis], axis) == 0:
+        return all(ends) and setting.scheme.order == 2
+    stated = [wall for wall in ends if wall and not wall.is_axis]
+    if setting.scheme.order == 2 and setting.scheme.advection == "central":
+        return bool(stated)
+    # The other schemes gain nothing at an open end, whose flux hangs on the solution.
+    return any(w.conditions or not setting.jets.unknowns(w.flux) for w in stated)
+
+
+def _suits_advection(setting: Setting, balance: Balance, law: Law) -> bool:
+    scheme = setting.scheme
+    if not any(_is_upwinded(setting, balance, axis) for axis in setting.jets.axes):
+        return True
+    return scheme.advection == "upwind" and scheme.order == 2 and law.is_complete
+
+
+def _is_upwinded(setting: Setting, balance: Balance, axis: int) -> bool:
+    is_central = setting.scheme.advection == "central"
+    return not is_central and bool(carriers(setting, balance, axis))
+
+
+def _with_wall(
+    setting: Setting, face: Face, balance: Balance, wall: Wall | None
+) -> Face:
+    """`face` without the rows that the wall's balance makes needless."""
+    limits = dict(face.limits)
+    if wall is None:
+        return dataclasses.replace(face, limits=limits)
+    if wall.is_axis or setting.scheme.order == 2:
+        limits.pop(balance, None)
+    own = [p.condition for p in face.placements if p.balance == balance]
+    spare = [condition for condition in own if condition not in wall.conditions]
+    placements = [
+        (
+            dataclasses.replace(p, condition=spare.pop())
+            if p.condition in wall.conditions
+            else p
+        )
+        for p in face.placements
+        if p.balance != balance
+    ]
+    principal = setting.principals[face.axis][setting.balances.index(balance)]
+    return dataclasses.replace(
+        face,
+        natural=face.natural + [(c, principal.unknown) for c in wall.conditions],
+        placements=placements,
+        limits=limits,
+        lends=lends(setting, face.axis, placements),
+    )
+
+
+def _is_regular(
+    setting: Setting, face: Face, balance: Balance, law: Law, walls: Walls
+) -> bool:
+    """Can the balance of the half cell be taken at this face, or is it not needed?"""
+    jets, wall = setting.jets, walls[face.axis, face.side]
+    span, limit = setting.model.axes[face.axis], face.limits.get(balance)
+    if face.lends or (limit and limit.kind != "pole"):
+        return False
+    if wall and any(jets[s].space[face.axis] == 2 for s in wall.given):
+        if setting.scheme.order > 2 or span.symbol in setting.scheme.grid:
+            return False
+    if limit:
+        return True
+    parts = [in_laplacians(jets, law, axis) for axis in jets.axes]
+    if wall is None:  # a condition has the node's row, but the flux reads the node
+        parts = [parts[face.axis]]
+    else:
+        parts.append(law.source)
+    factors = [c for part in parts for c in jets.collect(part).values()]
+    way, end = 1 - 2 * face.side, span.at(face.side)
+    for factor in (*factors, 1 / law.capacity):
+        if any(p.exp.is_negative and p.has(span.symbol) for p in factor.atoms(sp.Pow)):
+            found = leading(factor, span.symbol, end, way)
+            if found is None or not found[1].is_nonnegative:
+                return False
+    return True
+
+
+def _divergences(
+    setting: Setting, balance: Balance, law: Law, walls: Walls, leaky: list[int]
+) -> list[sp.Expr]:
+    """The divergence of the flux along each axis."""
+    jets, parts = setting.jets, []
+    is_central = setting.scheme.advection == "central"
+    for axis, (flux, area) in enumerate(zip(law.fluxes, law.areas, strict=True)):
+        is_simple = jets.depth(flux, axis) < 2 and area == 1 and is_central
+        if flux == 0 or (axis not in leaky and is_simple):
+            parts.append(divergence(jets, flux, axis))
+            continue
+        ends = [walls.get((axis, side)) for side in (0, 1)]
+        bend = curvature(jets, area, axis)
+        data = [wall.flux if wall else OPEN for wall in ends]
+        part = Outflow(at_midpoints(jets, law, axis, walls), axis, bend, *data)
+        speed = 0 if is_central else flux_speed(setting, balance, law, axis)
+        if speed != 0:
+            damping = Smoothing(speed, jets.of(balance.unknown), axis)
+            data = [0 if wall else OPEN for wall in ends]
+            part += setting.direction * Outflow(damping, axis, bend, *data)
+        parts.append(part)
+    return parts

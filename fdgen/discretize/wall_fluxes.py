@@ -1,0 +1,148 @@
+"""The flux through a wall, as far as the conditions there state it."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from fdgen.discretize.balances import Balance
+from fdgen.discretize.divergence import Law
+from fdgen.discretize.jets import Jet, Jets, partial
+from fdgen.discretize.layout import Face
+from fdgen.discretize.limits import UNDEFINED
+from fdgen.discretize.setting import Condition, Setting
+
+Given = Mapping[sp.Symbol, sp.Expr]  # the values on a face of some jets
+
+
+@dataclass(frozen=True)
+class Wall:
+    """The flux along the axis at one face, and the derivatives across it that are given."""
+
+    flux: sp.Expr
+    given: Given = field(default_factory=dict)
+    conditions: tuple[Condition, ...] = ()  # those that then need no row
+    is_axis: bool = False  # it has no area, like r = 0
+
+
+Walls = dict[tuple[int, int], Wall | None]  # by axis and side
+
+
+def wall_of(setting: Setting, face: Face, balance: Balance, law: Law) -> Wall | None:
+    """None if the conditions leave the flux open, as a given value does."""
+    jets, axis, span = setting.jets, face.axis, setting.model.axes[face.axis]
+    principal = setting.principals[axis][setting.balances.index(balance)]
+    unknown, order = principal.unknown, principal.order
+    own = tuple(p.condition for p in face.placements if p.balance == balance)
+    at_end = {span.symbol: span.at(face.side)}
+    if balance in face.limits and face.limits[balance].kind == "pole":
+        return None
+    if law.areas[axis].subs(at_end) == 0 or _is_axis(face, balance, law):
+        given = {jets.of(unknown, axis, k): sp.S.Zero for k in range(1, order, 2)}
+        is_even = all(c.value.xreplace(given) == 0 for c in own)
+        return Wall(sp.S.Zero, given, own, is_axis=True) if is_even else None
+    flux = jets.expand(law.fluxes[axis]).xreplace(at_end)
+    if flux.has(*UNDEFINED):
+        return None
+    if not own and _cancelled(flux) == 0:
+        return Wall(sp.S.Zero)
+    slopes = {
+        jets.of(u, axis, 1): value.xreplace(at_end) for u, value in face.slopes.items()
+    }
+    if order == 1 and not own:
+        values = _solved_all(jets, setting.on(axis, face.side), axis)
+        return Wall(sp.S.Zero) if _cancelled(flux.xreplace(values)) == 0 else None
+    if order == 2 and not own and unknown in face.slopes:
+        return Wall(_cancelled(under(jets, flux, slopes, axis)))
+    if order % 2 or len(own) != order // 2 or not own:
+        return None
+    *lower, _ = sorted(own, key=lambda c: jets.depth(c.value, axis, unknown))
+    given = _solved_all(jets, lower, axis)
+    depths = [jets[s].space[axis] for s in given if jets[s].function == unknown]
+    if depths != list(range(1, order - 1, 2)) and (order, depths) != (4, [2]):
+        return None
+    head = jets.of(unknown, axis, order - 1)
+    # In a system, the condition that states this flux may stand in another's row.
+    for condition in (p.condition for p in face.placements):
+        there = dataclasses.replace(condition, value=condition.value.xreplace(at_end))
+        rest = _without(setting, flux, there, head)
+        if rest is not None:
+            rest = _cancelled(under(jets, rest, slopes | given, axis).xreplace(at_end))
+            if jets.depth(rest, axis) < max(order - 1, 1):
+                return Wall(rest, given, (*lower, condition))
+    return None
+
+
+def under(jets: Jets, expression: sp.Expr, given: Given, axis: int) -> sp.Expr:
+    """`expression` with what is `given` on a face, and so its derivatives along it."""
+    known = {}
+    for symbol in jets.unknowns(expression):
+        jet = jets[symbol]
+        across = Jet(jet.function, (0,) * len(jet.space), jet.time)
+        value = given.get(jets.symbol(across.along(axis, jet.space[axis])))
+        if value is not None:
+            for other, count in enumerate(jet.space):
+                for _ in range(count * (other != axis)):
+                    value = jets.total(value, other)
+            known[symbol] = value
+    return expression.xreplace(known)
+
+
+def _is_axis(face: Face, balance: Balance, law: Law) -> bool:
+    """For an area such as r**m, which sympy cannot tell to be zero."""
+    is_limit = balance in face.limits and face.limits[balance].kind == "axis"
+    return is_limit and law.areas[face.axis] != 1
+
+
+def _solved_all(
+    jets: Jets, conditions: list[Condition], axis: int
+) -> dict[sp.Symbol, sp.Expr]:
+    """Each condition solved for its highest derivative across the face, where it can be."""
+    given: dict[sp.Symbol, sp.Expr] = {}
+    for condition in conditions:
+        value = under(jets, condition.value, given, axis)
+        held = jets.unknowns(value)
+        if not held or any(jets[symbol].time for symbol in held):
+            continue
+        head = max(held, key=lambda s: (jets[s].space[axis], -sum(jets[s].space)))
+        factor = partial(value, head)
+        is_safe = factor.is_nonzero or len(held) == 1
+        is_across = sum(jets[head].space) == jets[head].space[axis]
+        if is_safe and is_across and not factor.has(head):
+            given[head] = -value.xreplace({head: 0}) / factor
+    return given
+
+
+def _without(
+    setting: Setting, flux: sp.Expr, condition: Condition, head: sp.Symbol
+) -> sp.Expr | None:
+    """`flux` less the multiple of a condition that takes `head` out of it."""
+    slope = partial(condition.value, head)
+    if slope == 0 or setting.rates_in(condition.value):
+        return None
+    ratio = _cancelled(partial(flux, head) / slope)
+    # In a u + b u_x = g, b may be set to zero.
+    divisor = _cancelled(sp.denom(ratio) / sp.denom(_cancelled(partial(flux, head))))
+    is_alone = len(setting.jets.unknowns(condition.value)) == 1
+    if not (sp.numer(divisor).is_nonzero or is_alone):
+        return None
+    if ratio.has(head):  # a law that is not linear in the slope, and the slope given
+        values = _solved_all(setting.jets, [condition], condition.boundary.axis)
+        return flux.xreplace(values) if head in values else None
+    return flux - ratio * condition.value
+
+
+def _cancelled(expression: sp.Expr) -> sp.Expr:
+    """In lowest terms if that is shorter. Functions and roots count as symbols."""
+    parts = expression.atoms(sp.Function, sp.Pow)
+    opaque = {
+        part: sp.Dummy()
+        for part in sp.ordered(parts)
+        if not (part.is_Pow and part.exp.is_Integer)
+    }
+    masked = expression.xreplace(opaque)
+    result = min(masked, sp.cancel(sp.together(masked)), key=sp.count_ops)
+    return result.xreplace({dummy: part for part, dummy in opaque.items()})
