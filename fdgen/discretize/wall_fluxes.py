@@ -16,6 +16,8 @@ from fdgen.discretize.limits import UNDEFINED
 from fdgen.discretize.setting import Condition, Setting
 
 Given = Mapping[sp.Symbol, sp.Expr]  # the values on a face of some jets
+# Counts of operations. Cancelling a long formula of many symbols can take hours.
+SHORT, LONG = 6, 250
 
 
 @dataclass(frozen=True)
@@ -47,16 +49,16 @@ def wall_of(setting: Setting, face: Face, balance: Balance, law: Law) -> Wall | 
     flux = jets.expand(law.fluxes[axis]).xreplace(at_end)
     if flux.has(*UNDEFINED):
         return None
-    if not own and _cancelled(flux) == 0:
+    if not own and _cancelled(jets, flux) == 0:
         return Wall(sp.S.Zero)
     slopes = {
         jets.of(u, axis, 1): value.xreplace(at_end) for u, value in face.slopes.items()
     }
     if order == 1 and not own:
         values = _solved_all(jets, setting.on(axis, face.side), axis)
-        return Wall(sp.S.Zero) if _cancelled(flux.xreplace(values)) == 0 else None
+        return Wall(sp.S.Zero) if _cancelled(jets, flux.xreplace(values)) == 0 else None
     if order == 2 and not own and unknown in face.slopes:
-        return Wall(_cancelled(under(jets, flux, slopes, axis)))
+        return Wall(_cancelled(jets, under(jets, flux, slopes, axis)))
     if order % 2 or len(own) != order // 2 or not own:
         return None
     *lower, _ = sorted(own, key=lambda c: jets.depth(c.value, axis, unknown))
@@ -70,7 +72,9 @@ def wall_of(setting: Setting, face: Face, balance: Balance, law: Law) -> Wall | 
         there = dataclasses.replace(condition, value=condition.value.xreplace(at_end))
         rest = _without(setting, flux, there, head)
         if rest is not None:
-            rest = _cancelled(under(jets, rest, slopes | given, axis).xreplace(at_end))
+            rest = _cancelled(
+                jets, under(jets, rest, slopes | given, axis).xreplace(at_end)
+            )
             if jets.depth(rest, axis) < max(order - 1, 1):
                 return Wall(rest, given, (*lower, condition))
     return None
@@ -120,29 +124,40 @@ def _without(
     setting: Setting, flux: sp.Expr, condition: Condition, head: sp.Symbol
 ) -> sp.Expr | None:
     """`flux` less the multiple of a condition that takes `head` out of it."""
-    slope = partial(condition.value, head)
+    jets, slope = setting.jets, partial(condition.value, head)
     if slope == 0 or setting.rates_in(condition.value):
         return None
-    ratio = _cancelled(partial(flux, head) / slope)
+    ratio = _cancelled(jets, partial(flux, head) / slope)
     # In a u + b u_x = g, b may be set to zero.
-    divisor = _cancelled(sp.denom(ratio) / sp.denom(_cancelled(partial(flux, head))))
-    is_alone = len(setting.jets.unknowns(condition.value)) == 1
+    divisor = _cancelled(
+        jets, sp.denom(ratio) / sp.denom(_cancelled(jets, partial(flux, head)))
+    )
+    is_alone = len(jets.unknowns(condition.value)) == 1
     if not (sp.numer(divisor).is_nonzero or is_alone):
         return None
     if ratio.has(head):  # a law that is not linear in the slope, and the slope given
-        values = _solved_all(setting.jets, [condition], condition.boundary.axis)
+        values = _solved_all(jets, [condition], condition.boundary.axis)
         return flux.xreplace(values) if head in values else None
     return flux - ratio * condition.value
 
 
-def _cancelled(expression: sp.Expr) -> sp.Expr:
-    """In lowest terms if that is shorter. Functions and roots count as symbols."""
-    parts = expression.atoms(sp.Function, sp.Pow)
-    opaque = {
-        part: sp.Dummy()
-        for part in sp.ordered(parts)
-        if not (part.is_Pow and part.exp.is_Integer)
-    }
-    masked = expression.xreplace(opaque)
-    result = min(masked, sp.cancel(sp.together(masked)), key=sp.count_ops)
+def _cancelled(jets: Jets, expression: sp.Expr) -> sp.Expr:
+    """In lowest terms if that is shorter. Data, functions and roots count as symbols."""
+    opaque: dict[sp.Expr, sp.Symbol] = {}
+
+    def masked(part: sp.Expr) -> sp.Expr:
+        is_rational = (
+            part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer)
+        )
+        is_data = not jets.unknowns(part) and sp.count_ops(part) > SHORT
+        if part.args and (is_data or not is_rational):
+            return opaque.setdefault(part, sp.Dummy())
+        data, rest = part.as_independent(*jets.unknowns(part), as_Add=True)
+        if part.is_Add and sp.count_ops(data) > SHORT:
+            return masked(data) + masked(rest)
+        return part.func(*map(masked, part.args)) if part.args else part
+
+    result = masked(expression)
+    if sp.count_ops(result) < LONG:
+        result = min(result, sp.cancel(sp.together(result)), key=sp.count_ops)
     return result.xreplace({dummy: part for part, dummy in opaque.items()})
