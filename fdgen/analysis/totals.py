@@ -11,9 +11,10 @@ from fdgen.discretize.balances import Balance
 from fdgen.discretize.divergence import Law, law_of
 from fdgen.discretize.flux_form import conserves_by_terms, walls_of
 from fdgen.discretize.jets import Jets
-from fdgen.discretize.layout import Faces
+from fdgen.discretize.layout import Face, Faces
 from fdgen.discretize.setting import Setting
 from fdgen.discretize.system import System
+from fdgen.discretize.wall_fluxes import wall_of
 from fdgen.spec.model import Model
 from fdgen.spec.notation import text
 from fdgen.spec.scheme import Scheme
@@ -115,16 +116,22 @@ def _is_exact(
     if not (span.periodic and span.symbol not in scheme.grid):
         area = setting.model.with_defaults(law.areas[axis])
         ends = (faces.get((axis, side)) for side in (0, 1))
-        limits = [face.limits.get(balance) for face in ends if face]
-        if (
-            scheme.order > 2
-            or scheme.stencils
-            or any(e and e.kind == "pole" for e in limits)
-        ):
+        # Where a coefficient vanishes, the total that is kept has other weights.
+        limits = [
+            face.limits.get(balance)
+            for face in ends
+            if face and not _is_axis(setting, face, balance, law)
+        ]
+        if scheme.order > 2 or scheme.stencils or any(limits):
             return False
         if area not in (1, span.symbol, span.symbol**2):
             return False
     return is_balanced or conserves_by_terms(setting, faces, balance, law, axis)
+
+
+def _is_axis(setting: Setting, face: Face, balance: Balance, law: Law) -> bool:
+    wall = wall_of(setting, face, balance, law)
+    return wall is not None and wall.is_axis
 
 
 def _constant_sums(jets: Jets, totals: list[Total]) -> list[Total]:

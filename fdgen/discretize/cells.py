@@ -33,9 +33,10 @@ class CellLowering(Lowering):
     def _outflow(self, term: Outflow, place: Place) -> sp.Expr:
         flux, axis, bend = term.args[0], int(term.args[1]), term.args[2]
         grid, is_inner = self.registry.axes[axis], bool(place.nested)
-        # Closures that take a wall's data are as accurate for a nested difference as for
-        # the equation's own: it is the equation of one more unknown.
-        values = self.lower(flux, Place(place.balance).inside(axis, True))
+        # A nested difference is closed like an equation's own, since it is the equation
+        # of one more unknown.
+        within = Place(place.balance, frozenset([axis]), tuple(self.jets.axes))
+        values = self.lower(flux, within)
         ends = self._datum(term.args[3], axis, 0), self._datum(term.args[4], axis, 1)
         wind = 0 if isinstance(flux, Smoothing) else None
         balance = None if is_inner else place.balance
@@ -43,10 +44,12 @@ class CellLowering(Lowering):
         name = flux.name if flux.is_Symbol and is_inner else "flux_"
         name = "damping" if wind == 0 else name + grid.nodes.name
         unit = grid.step / 2 if wind == 0 else 1
-        if self.setting.scheme.order > 2:
+        walls = [face for face in self.faces.values() if face.axis == axis]
+        if self.setting.scheme.order > 2 or any(face.degenerates for face in walls):
             mean = Use(axis, balance, source=True)
             total = self.derivative(name, values, use, ends)
-            return total + (bend and bend * self.difference("flux", values, mean, ends))
+            total += bend and bend * self.difference("flux", values, mean, ends)
+            return unit * total
         # At a wall this mean is the value beside it, which gives the half cell its share.
         # With it, the sum over the cells is the trapezoidal rule for the area.
         mean, gap, width = Use(axis, balance, source=True, wind=0), 1, 1

@@ -144,8 +144,7 @@ def _with_wall(
     limits = dict(face.limits)
     if wall is None:
         return dataclasses.replace(face, limits=limits)
-    if wall.is_axis or setting.scheme.order == 2:
-        limits.pop(balance, None)
+    degenerates = limits.pop(balance, None) is not None and not wall.is_axis
     own = [p.condition for p in face.placements if p.balance == balance]
     spare = [condition for condition in own if condition not in wall.conditions]
     placements = [
@@ -163,6 +162,7 @@ def _with_wall(
         natural=face.natural + [(c, principal.unknown) for c in wall.conditions],
         placements=placements,
         limits=limits,
+        degenerates=face.degenerates or degenerates,
         lends=lends(setting, face.axis, placements),
     )
 

@@ -43,6 +43,9 @@ class Face:
     # Set if a condition takes another unknown's row, as a wall's psi = 0 takes that of the
     # vorticity. That unknown then follows from a difference, with nothing to smooth it.
     lends: bool = False
+    # Set if a flux vanishes here with its coefficient, so that nothing smooths the error
+    # of a half cell. The balance then takes a closure of the full order.
+    degenerates: bool = False
 
     def covered(self, balance: Balance) -> int:
         """How many layers of `balance` are replaced by rows that do not use its terms."""

@@ -149,7 +149,7 @@ class Operators:
         degree, extra = order + use.derivative - 1 + max(use.nested - 1, 0), 0
         if datum:
             is_last = use.derivative == 2 or (use.derivative == 1 and use.source)
-            degree -= is_last and not face.lends
+            degree -= is_last and not (face.lends or face.degenerates)
         else:
             degree -= use.derivative <= 2 and self._smooths(use, face)
             restraint = self.restraints[use.axis]

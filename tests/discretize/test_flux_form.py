@@ -68,7 +68,6 @@ LAWS = {
     "varying mobility": separation(0, 1 + u**2),
     "film": (FILM, walls(u.diff(x), u.diff(x, 3)), 0),
     "sixth order": (CRYSTAL, walls(*(u.diff(x, k) for k in (1, 3, 5))), 0),
-    "vanishing diffusivity": (Eq(u.diff(t), (x * (1 - x) * u.diff(x)).diff(x)), [], 0),
     "power law": (
         Eq(u.diff(t), (u.diff(x) ** 3 + u.diff(x)).diff(x)),
         walls(u.diff(x) ** 3 + u.diff(x)),
@@ -83,6 +82,16 @@ def test_closed_box_keeps_its_total(name, grid):
     equations, conditions, m = LAWS[name]
     solution = fd.build(problem(equations, conditions, grid=grid)).solve(24, dt=0.01)
     assert abs(gain(solution, m)) < 1e-13
+
+
+def test_flux_that_vanishes_at_the_ends_keeps_a_total_and_its_order():
+    """The closure (3 F[1/2] - F[3/2] / 3) / dx gives the end nodes 3/8 and 9/8 of a cell."""
+    flux = x * (1 - x) * (u.diff(x) + u**2)
+    alleles = problem(Eq(u.diff(t), Derivative(flux, x)), [])
+    weights = np.array([3 / 8, 9 / 8, *[1] * 17, 9 / 8, 3 / 8])
+    first, last = fd.build(alleles).solve(20, dt=0.01).u @ weights
+    assert last == pytest.approx(first, abs=1e-12)
+    assert fd.verify(alleles).observed["space"] > 1.95
 
 
 def test_film_with_straight_ends_keeps_its_volume():
