@@ -21,13 +21,14 @@ from fdgen.verification import spectra
 from fdgen.verification.exact import check_exact
 from fdgen.verification.formulas import Formulas, ends
 from fdgen.verification.gauge import gauge_for
+from fdgen.verification.given import module_checks
 from fdgen.verification.jumps import rounded
 from fdgen.verification.ladders import Comparison, measure
 from fdgen.verification.manufacture import manufacture, read_manufactured
 from fdgen.verification.pilot import field_ranges, window
 from fdgen.verification.runs import Progress, SolveFailed, Solver
 from fdgen.verification.shapes import made_up, pulse
-from fdgen.verification.study import Refinement, Study
+from fdgen.verification.study import Check, Refinement, Study
 from fdgen.verification.trial import trial_arguments, trial_notes, with_trial_values
 from fdgen.verification.verdict import RISING, refine
 
@@ -82,12 +83,12 @@ class _Inquiry:
                 "in your difference equation. Add it there and give exact, or leave "
                 "manufactured out."
             )
+        fresh = self._solver(build(self.problem, self.backend))
         if model.exact and not model.eigenvalue:
             doubt = check_exact(model)
-            solver = self._solver(module or build(self.problem, self.backend))
+            solver = fresh if module is None else self._solver(module)
             reference, found = self._against_exact(solver, doubt)
         else:
-            fresh = self._solver(build(self.problem, self.backend))
             if model.eigenvalue:
                 reference, found = self._eigenproblem(fresh, chosen)
             elif self.problem.scheme.difference is not None:
@@ -102,7 +103,14 @@ class _Inquiry:
             )
         if len(model.unknowns) > 1:
             self.notes.append("Errors are relative to the size of each field.")
-        return Study(model.name, reference, found, tuple(self.notes))
+        checks = self._checks(module, fresh)
+        return Study(model.name, reference, found, tuple(self.notes), checks)
+
+    def _checks(self, module: Any, fresh: Solver) -> tuple[Check, ...]:
+        if module is None:
+            return ()
+        wall = self.system.order // 2 + 2
+        return module_checks(self._solver(module), fresh, self.coarse, wall)
 
     def _solver(self, module: Any) -> Solver:
         return Solver(module, self.model, self.arguments, self.progress)

@@ -70,6 +70,22 @@ class Refinement:
         )
 
 
+@dataclass(frozen=True)
+class Check:
+    """Something that holds or does not, and has no order."""
+
+    title: str
+    found: str  # a few words that follow the title and a colon
+    reason: str = ""  # why it failed
+
+    @property
+    def passed(self) -> bool:
+        return not self.reason
+
+    def line(self) -> str:
+        return f"{self.title}: {self.found}.{'' if self.passed else ' FAILED'}"
+
+
 @dataclass(frozen=True, repr=False)
 class Study:
     """The result of `fd.verify`. It is true if it passed."""
@@ -78,16 +94,17 @@ class Study:
     reference: str  # what the errors are measured against
     refinements: tuple[Refinement, ...]
     notes: tuple[str, ...] = ()
+    checks: tuple[Check, ...] = ()
 
     @property
     def passed(self) -> bool:
-        return all(refinement.passed for refinement in self.refinements)
+        return not self.reason
 
     @property
     def reason(self) -> str:
         """Why the study failed, or nothing."""
-        reasons = dict.fromkeys(r.reason for r in self.refinements if r.reason)
-        return " ".join(reasons)
+        reasons = [r.reason for r in self.refinements] + [c.reason for c in self.checks]
+        return " ".join(dict.fromkeys(filter(None, reasons)))
 
     @property
     def expected(self) -> dict[str, int | float]:
@@ -102,6 +119,7 @@ class Study:
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON. An order that is not finite becomes None."""
         refinements = [{**asdict(r), "passed": r.passed} for r in self.refinements]
+        checks = [{**asdict(c), "passed": c.passed} for c in self.checks]
         keys = (
             "name",
             "passed",
@@ -112,7 +130,7 @@ class Study:
             "notes",
         )
         data = {key: getattr(self, key) for key in keys}
-        return finite({**data, "refinements": refinements})
+        return finite({**data, "refinements": refinements, "checks": checks})
 
     def _worst(self) -> dict[str, Refinement]:
         ranked = sorted(self.refinements, key=lambda r: (r.passed, r.observed))
@@ -124,6 +142,7 @@ class Study:
             f"{self.name}: {'passed' if self.passed else 'FAILED'}",
             self.reference,
             *(refinement.table() for refinement in self.refinements),
+            *(check.line() for check in self.checks),
             *self.notes,
             self.reason,
         ]
