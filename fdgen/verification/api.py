@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from fdgen.analysis.summary import summarize
+from fdgen.analysis.totals import totals_of
 from fdgen.codegen.api import build
 from fdgen.discretize.api import discretize
 from fdgen.errors import SpecError, SpecWarning
@@ -18,6 +19,7 @@ from fdgen.spec.notation import text
 from fdgen.spec.problem import Problem
 from fdgen.spec.scheme import Scheme
 from fdgen.verification import spectra
+from fdgen.verification.conservation import conservation_checks
 from fdgen.verification.exact import check_exact
 from fdgen.verification.formulas import Formulas, ends
 from fdgen.verification.gauge import gauge_for
@@ -107,10 +109,14 @@ class _Inquiry:
         return Study(model.name, reference, found, tuple(self.notes), checks)
 
     def _checks(self, module: Any, fresh: Solver) -> tuple[Check, ...]:
+        solver = fresh if module is None else self._solver(module)
+        totals = totals_of(self.system, self.problem.scheme)
+        n = self.coarse * (4, 2, 1)[len(self.model.axes) - 1]
+        checks = tuple(conservation_checks(totals, solver, n)) if totals else ()
         if module is None:
-            return ()
+            return checks
         wall = self.system.order // 2 + 2
-        return module_checks(self._solver(module), fresh, self.coarse, wall)
+        return (*checks, *module_checks(solver, fresh, self.coarse, wall))
 
     def _solver(self, module: Any) -> Solver:
         return Solver(module, self.model, self.arguments, self.progress)
