@@ -10,9 +10,12 @@ import numpy as np
 import sympy as sp
 
 from fdgen.analysis import display
+from fdgen.analysis.blackboard import blackboard
 from fdgen.analysis.boundaries import condition_error
 from fdgen.analysis.fourier import Fourier
 from fdgen.analysis.growth import growth_of
+from fdgen.analysis.matrices import matrix_form
+from fdgen.analysis.node_equations import interior_equations
 from fdgen.analysis.reduction import Reduction
 from fdgen.analysis.summary import summarize
 from fdgen.analysis.truncation import Error, errors_of, orders
@@ -58,6 +61,19 @@ class Analysis:
 
     def _each(self, values: list[Any]) -> Any:
         return values[0] if len(values) == 1 else tuple(values)
+
+    @cached_property
+    def difference(self) -> Any:
+        """The equation at an interior node, as `Scheme(difference=)` takes it.
+
+        A list for a system. Semi-discrete if the time scheme has several stages.
+        """
+        equations = interior_equations(self._system)
+        return equations[0] if len(equations) == 1 else equations
+
+    def matrix(self, n: Any) -> tuple[sp.Matrix, ...]:
+        """What the module's `assemble` gives, exactly, in the parameters and `fd.step(t)`."""
+        return tuple(matrix_form(self._system, n)[1].values())
 
     @cached_property
     def order(self) -> dict[sp.Symbol, Any]:
@@ -257,10 +273,29 @@ class Analysis:
 
     def to_dict(self) -> dict[str, Any]:
         """The analysis as JSON can hold it, with expressions as text."""
-        return display.as_dict(self)
+        return display.as_dict(findings(self))
 
     def __repr__(self) -> str:
-        return display.as_text(self)
+        return display.as_text(findings(self))
 
     def _repr_latex_(self) -> str:
-        return display.as_latex(self)
+        return display.as_latex(findings(self))
+
+
+def findings(analysis: Analysis) -> display.Findings:
+    """Everything derived, as the plain record that is displayed."""
+    return display.Findings(
+        model=analysis._model,
+        blackboard=blackboard(analysis._system),
+        order=analysis.order,
+        global_order=analysis.global_order,
+        truncation_error=analysis.truncation_error,
+        consistent_if=analysis.consistent_if,
+        boundaries=analysis._boundaries,
+        modified_equation=analysis.modified_equation,
+        numerical_diffusion=analysis.numerical_diffusion,
+        numerical_dispersion=analysis.numerical_dispersion,
+        amplification=analysis.amplification,
+        max_dt=analysis.max_dt,
+        notes=analysis.notes,
+    )

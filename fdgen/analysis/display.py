@@ -2,23 +2,58 @@
 
 from __future__ import annotations
 
-import textwrap
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 
+from fdgen.analysis.blackboard import Blackboard, Place, wrapped
+from fdgen.spec.model import Boundary, Model
 from fdgen.spec.notation import latex, text
 from fdgen.spec.symbols import step
-
-if TYPE_CHECKING:
-    from fdgen.analysis.api import Analysis
 
 LONGEST = 400  # operations in a formula that is still worth reading
 
 
-def lines(analysis: Analysis) -> list[tuple[str, Any]]:
+@dataclass(frozen=True)
+class Findings:
+    """All that an analysis shows. The names are those of its attributes."""
+
+    model: Model
+    blackboard: Blackboard
+    order: dict[sp.Symbol, Any]
+    global_order: dict[str, int]
+    truncation_error: Any
+    consistent_if: tuple[sp.Expr, ...]
+    boundaries: list[tuple[Boundary, Any, sp.Expr]]  # each with its order and error
+    modified_equation: Any
+    numerical_diffusion: dict[sp.Expr, sp.Expr]
+    numerical_dispersion: dict[sp.Expr, sp.Expr]
+    amplification: list[sp.Expr]
+    max_dt: sp.Expr | None
+    notes: tuple[str, ...]
+
+
+def scheme_lines(board: Blackboard) -> list[tuple[str, sp.Eq]]:
+    """(title, equation) for the interior, and then for each boundary row."""
+    found = []
+    for place in (board.interior, *board.walls):
+        title = "interior node" if place is board.interior else f"row {place.where}"
+        found += [(title, equation) for equation in place.equations]
+        found += [("  where", definition) for definition in place.definitions]
+    return found
+
+
+def _all_lines(analysis: Findings) -> list[tuple[str, Any]]:
+    board, found = analysis.blackboard, lines(analysis)
+    count = len(analysis.model.labels)
+    scheme = [*scheme_lines(board), ("indices", board.legend)]
+    return [*found[:count], *scheme, *found[count:]]
+
+
+def lines(analysis: Findings) -> list[tuple[str, Any]]:
     """(title, words or a sympy object), in the order of reading."""
-    model = analysis._model
+    model = analysis.model
     found: list[tuple[str, Any]] = [("equation", label) for label in model.labels]
     found.append(
         (
@@ -29,7 +64,7 @@ def lines(analysis: Analysis) -> list[tuple[str, Any]]:
     found += [
         ("truncation error", error) for error in _tuple(analysis.truncation_error)
     ]
-    for boundary, order, term in analysis._boundaries:
+    for boundary, order, term in analysis.boundaries:
         found.append(
             (
                 "condition",
@@ -72,23 +107,18 @@ def lines(analysis: Analysis) -> list[tuple[str, Any]]:
     ]
 
 
-def as_text(analysis: Analysis) -> str:
+def as_text(analysis: Findings) -> str:
     rows = [
-        textwrap.fill(
-            value if isinstance(value, str) else text(value),
-            88,
-            initial_indent=f"  {title:22}",
-            subsequent_indent=" " * 26,
-            break_long_words=False,
-            break_on_hyphens=False,
+        wrapped(
+            value if isinstance(value, str) else text(value), f"  {title:22}", " " * 26
         )
-        for title, value in lines(analysis)
+        for title, value in _all_lines(analysis)
     ]
-    notes = [textwrap.fill(note, 88) for note in analysis.notes]
-    return "\n".join([analysis._model.name, *rows, *[""] * bool(notes), *notes])
+    notes = [wrapped(note, "", "") for note in analysis.notes]
+    return "\n".join([analysis.model.name, *rows, *[""] * bool(notes), *notes])
 
 
-def as_latex(analysis: Analysis) -> str:
+def as_latex(analysis: Findings) -> str:
     def words(sentence: str) -> str:
         safe = "".join(
             c if c.isalnum() or c in " .,:;=()+*/-'" else " " for c in sentence
@@ -98,7 +128,7 @@ def as_latex(analysis: Analysis) -> str:
     rows = [
         f"{words(title)} & {words(value) if isinstance(value, str) else latex(value)}"
         for title, value in [
-            *lines(analysis),
+            *_all_lines(analysis),
             *(("note", note) for note in analysis.notes),
         ]
         if title != "equation"
@@ -106,23 +136,30 @@ def as_latex(analysis: Analysis) -> str:
     return r"$$\begin{array}{ll}" + r" \\ ".join(rows) + r"\end{array}$$"
 
 
-def as_dict(analysis: Analysis) -> dict[str, Any]:
+def as_dict(analysis: Findings) -> dict[str, Any]:
     def spelled(value: Any) -> str | None:
         return None if value is None else text(value)
 
     def number(order: Any) -> int | None:
         return None if order == sp.oo else int(order)
 
+    def written(place: Place) -> list[str]:
+        return [text(formula) for formula in place.formulas]
+
+    board = analysis.blackboard
     return {
-        "name": analysis._model.name,
+        "name": analysis.model.name,
+        "difference": written(board.interior),
+        "boundary_rows": {place.where: written(place) for place in board.walls},
+        "indices": board.legend,
         "order": {x.name: number(order) for x, order in analysis.order.items()},
         "global_order": analysis.global_order,
         "truncation_error": [text(e) for e in _tuple(analysis.truncation_error)],
         "consistent_if": [text(ratio) for ratio in analysis.consistent_if],
         "boundary_order": {
-            b.label: number(order) for b, order, _ in analysis._boundaries
+            b.label: number(order) for b, order, _ in analysis.boundaries
         },
-        "boundary_error": {b.label: text(term) for b, _, term in analysis._boundaries},
+        "boundary_error": {b.label: text(term) for b, _, term in analysis.boundaries},
         "modified_equation": [spelled(e) for e in _tuple(analysis.modified_equation)],
         "numerical_diffusion": {
             text(k): text(v) for k, v in analysis.numerical_diffusion.items()
@@ -134,6 +171,25 @@ def as_dict(analysis: Analysis) -> dict[str, Any]:
         "max_dt": spelled(analysis.max_dt),
         "notes": list(analysis.notes),
     }
+
+
+def matrices_as_dict(form: str, matrices: dict[str, sp.Matrix]) -> dict[str, Any]:
+    """The equation, and each matrix as rows of text."""
+    entries = {
+        name: [[text(entry) for entry in row] for row in matrix.tolist()]
+        for name, matrix in matrices.items()
+    }
+    return {"form": form, **entries}
+
+
+def matrices_as_text(form: str, matrices: dict[str, sp.Matrix]) -> str:
+    found = [f"Matrix form: {form}"]
+    for name, matrix in matrices.items():
+        rows = [[text(entry) for entry in row] for row in matrix.tolist()]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        found += ["", f"{name} ="]
+        found += [f"  [ {'  '.join(map(str.rjust, row, widths))} ]" for row in rows]
+    return "\n".join(found)
 
 
 def _tuple(value: Any) -> tuple[Any, ...]:

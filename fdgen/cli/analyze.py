@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -14,17 +15,55 @@ if TYPE_CHECKING:
     from fdgen.analysis.api import Analysis
 
 
+@dataclass(frozen=True)
+class _WithMatrices:
+    """An analysis, followed by the matrix form on one grid."""
+
+    analysis: Analysis
+    form: str
+    matrices: dict[str, Any]
+
+    def __str__(self) -> str:
+        from fdgen.analysis.display import matrices_as_text
+
+        return f"{self.analysis}\n\n{matrices_as_text(self.form, self.matrices)}"
+
+    def to_dict(self) -> dict[str, Any]:
+        from fdgen.analysis.display import matrices_as_dict
+
+        matrix = matrices_as_dict(self.form, self.matrices)
+        return self.analysis.to_dict() | {"matrix": matrix}
+
+
 @click.command()
 @options.specs
 @options.problem
+@click.option(
+    "--matrix",
+    "counts",
+    type=options.Several(int, "a whole number, or one for each axis, as in 4,3"),
+    metavar="N[,N...]",
+    help="Also print the exact matrix form on this many intervals.",
+)
 @options.as_json
-def analyze(specs: tuple[Path, ...], name: str | None, as_json: bool) -> None:
-    """Derive the scheme's order, error terms and stability limit."""
+def analyze(
+    specs: tuple[Path, ...],
+    name: str | None,
+    counts: tuple[int, ...] | None,
+    as_json: bool,
+) -> None:
+    """Derive the scheme's equations, order, error terms and stability limit."""
     from fdgen.analysis import api
+    from fdgen.analysis.matrices import matrix_form
     from fdgen.cli.specs import Stated, load
+    from fdgen.discretize.api import discretize
 
-    def analysis(stated: Stated) -> Analysis:
+    def analysis(stated: Stated) -> Analysis | _WithMatrices:
         with stated.blamed():
-            return api.analyze(stated.problem)
+            found = api.analyze(stated.problem)
+            if counts is None:
+                return found
+            n = counts[0] if len(counts) == 1 else counts
+            return _WithMatrices(found, *matrix_form(discretize(stated.problem), n))
 
     show(map(analysis, load(specs, name)), as_json)

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Iterable
 
 import sympy as sp
 
+from fdgen.analysis.blackboard import Place, blackboard, wrapped
 from fdgen.analysis.summary import Summary
 from fdgen.codegen.names import doc, spelling
 from fdgen.codegen.program import Program
 from fdgen.discretize.system import Derived, System
 from fdgen.spec.notation import text
+
+# Beyond these many characters a docstring leaves the formulas to `fdgen analyze`.
+LONGEST_INTERIOR, LONGEST_WALL, LONGEST_WALLS = 1500, 260, 1000
 
 
 def docstring(program: Program, summary: Summary, notes: Iterable[str]) -> str:
@@ -26,6 +29,7 @@ def docstring(program: Program, summary: Summary, notes: Iterable[str]) -> str:
         "Conditions": conditions,
         "Parameters": [_parameter(program, key) for key in model.parameters],
         "Scheme": _scheme(system, summary),
+        **_difference_equations(system),
     }
     needs = "numpy, scipy and petsc4py" if program.patch else "numpy and scipy"
     lines = [f"{doc(model.name)}: a finite-difference solver that needs {needs}."]
@@ -43,14 +47,34 @@ def docstring(program: Program, summary: Summary, notes: Iterable[str]) -> str:
 
 
 def _wrapped(entry: str, first: str, later: str) -> str:
-    return textwrap.fill(
-        doc(entry),
-        88,
-        initial_indent=first,
-        subsequent_indent=later,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+    return wrapped(doc(entry), first, later)
+
+
+def _difference_equations(system: System) -> dict[str, list[str]]:
+    """The sections on the interior node and on the boundary rows."""
+    board = blackboard(system, LONGEST_INTERIOR)
+    if board.interior.length > LONGEST_INTERIOR:
+        return {"At an interior node": ["`fdgen analyze` prints the long equations."]}
+    walls: list[str] = []
+    left_out = []
+    for place in board.walls:
+        rows = _formulas(place)
+        is_long = sum(map(len, rows)) > LONGEST_WALL * len(place.equations)
+        if is_long or sum(map(len, walls + rows)) > LONGEST_WALLS:
+            left_out.append(place.where)
+        else:
+            walls += [f"{place.where}:  {row}" for row in rows]
+    if left_out:
+        walls.append(f"`fdgen analyze` prints the rows at {', '.join(left_out)}.")
+    return {
+        "At an interior node": [*_formulas(board.interior), board.legend],
+        "Boundary rows": walls,
+    }
+
+
+def _formulas(place: Place) -> list[str]:
+    definitions = [f"where {text(formula)}" for formula in place.definitions]
+    return [*map(text, place.equations), *definitions]
 
 
 def _parameter(program: Program, key: sp.Expr) -> str:

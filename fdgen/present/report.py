@@ -14,8 +14,8 @@ import numpy as np
 from markupsafe import Markup
 
 from fdgen import __version__
-from fdgen.analysis.api import Analysis, analyze
-from fdgen.analysis.display import lines
+from fdgen.analysis.api import Analysis, analyze, findings
+from fdgen.analysis.display import lines, scheme_lines
 from fdgen.codegen.api import build
 from fdgen.codegen.render import TEMPLATES
 from fdgen.files import write_atomically
@@ -74,16 +74,22 @@ def write_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    found = findings(analysis)
     page = environment.get_template("page.html.j2").render(
         name=model.name,
         version=__version__,
         statement=[
             [mathml(part) if part else "" for part in row] for row in statement(problem)
         ],
+        scheme=[
+            (title, mathml(latex(equation)))
+            for title, equation in scheme_lines(found.blackboard)
+        ],
+        legend=found.blackboard.legend,
         stencils=diagrams(problem._system),
         findings=[
             (title, v if isinstance(v, str) else mathml(latex(v)))
-            for title, v in lines(analysis)
+            for title, v in lines(found)
             if title != "equation"
         ],
         notes=analysis.notes,
