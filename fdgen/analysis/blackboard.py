@@ -11,7 +11,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from fdgen.analysis.indices import Bracket, Rate, arranged, entry, index_text
+from fdgen.analysis.indices import Bracket, Rate, Side, arranged, entry, index_text
 from fdgen.analysis.node_equations import NOW, NodeEquations
 from fdgen.analysis.nodes import HALF, Point, Weighted, moved
 from fdgen.discretize.system import At, Derived, Mean, Peak, Row, System
@@ -111,15 +111,17 @@ class _Writer(NodeEquations):
             for row in self.rows_at(point)
             if not walls_only or self._is_wall_row(row, point)
         ]
-        equations = tuple(arranged(self.equation(row, point)) for row in rows)
+        equations = tuple(
+            arranged(self.equation(row, point), self.steps) for row in rows
+        )
         definitions = []
         while self.pending:
             name, expression, at = self.pending.pop(0)
             if isinstance(term := self.terms.get(expression), Peak):
-                value = super().overall(term, at, NOW)
+                value = self._call(term, at, NOW)
             else:
                 value = self.value(expression, at, NOW)
-            definitions.append(arranged(sp.Eq(name, value, evaluate=False)))
+            definitions.append(arranged(sp.Eq(name, value, evaluate=False), self.steps))
         return Place(where, equations, tuple(definitions))
 
     def wall(self, axis: int, side: int) -> list[Place]:
@@ -206,19 +208,24 @@ class _Writer(NodeEquations):
         operand = term.operand
         is_shift = sum(weight != 0 for weight in term.difference.weights) == 1
         is_nested = bool(operand.free_symbols & self.terms.keys())
-        if is_shift or not (is_nested or sp.count_ops(operand) > 2):
+        if is_shift or not (is_nested or operand.is_Add or sp.count_ops(operand) > 2):
             return self.value(operand, point, level)
         names = [operand.name] if operand in self.terms else ["F", "G", "H"]
         return self._named(operand, point, level, names)
 
     def overall(self, term: Mean | Peak, point: Point, level: sp.Expr) -> sp.Expr:
         if isinstance(term, Mean):
-            return super().overall(term, point, level)
+            return self._call(term, point, level)
         if term.symbol not in self.names:
             self.names[term.symbol] = self._fresh(term.symbol.name).name
             name = self._entry(term.symbol, point, NOW)
             self.pending.append((name, term.symbol, self.origin))
         return self._entry(term.symbol, point, level)
+
+    def _call(self, term: Mean | Peak, point: Point, level: sp.Expr) -> sp.Expr:
+        # A function of a lone symbol would be printed without its argument.
+        call = super().overall(term, point, level)
+        return call.func(Side(*call.args))
 
     def blend(self, row: Row, point: Point, shares: Weighted) -> sp.Expr:
         if len(shares) == 1 or self._is_short(row.value, point):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -38,7 +39,7 @@ def index_text(index: sp.Expr) -> str:
 
 
 class Side(sp.Expr):
-    """One side of an equation: a sum that keeps its order."""
+    """A sum that keeps its order, where it needs no brackets of its own."""
 
     is_commutative = True
 
@@ -81,47 +82,56 @@ class Rate(sp.Expr):
         return rf"\frac{{d{power} {value}}}{{d {t}{power}}}"
 
 
-def arranged(equation: sp.Eq) -> sp.Eq:
-    """The equation with its differences first, and its values from left to right."""
-    sides = [_arranged(side) for side in equation.args]
-    bare = [Side(*side.args) if isinstance(side, Bracket) else side for side in sides]
-    return sp.Eq(*bare, evaluate=False)
+def arranged(equation: sp.Eq, steps: Sequence[sp.Expr]) -> sp.Eq:
+    """The equation with its terms in the order in which a textbook has them.
+
+    The highest differences lead, axis by axis. A formula for one value, such as
+    u[i, n+1], starts with the lowest instead. Single values run from left to right.
+    """
+    sense = 1 if isinstance(equation.lhs, Entry) else -1
+
+    def rank(term: sp.Expr) -> tuple[Any, ...]:
+        powers = term.as_powers_dict()
+        orders = [max(-powers.get(step, 0), 0) for step in steps]
+        value = term.as_coeff_Mul()[1]
+        offsets = _offsets(value) if isinstance(value, Entry) else [math.inf]
+        return not term.has(Entry), sense * sum(orders), [-k for k in orders], offsets
+
+    def ordered(formula: sp.Expr) -> sp.Expr:
+        if not formula.has(Entry):
+            return formula
+        if formula.is_Pow:
+            base = ordered(formula.base)
+            is_root = formula.exp in (sp.S.Half, -sp.S.Half)
+            return (_bare(base) if is_root else base) ** formula.exp
+        if formula.is_Function and len(formula.args) == 1 and not formula.is_Piecewise:
+            return formula.func(_bare(ordered(formula.args[0])), evaluate=False)
+        if formula.is_Mul:
+            parts = [(factor, _denominator(factor)) for factor in formula.args]
+            return sp.Mul(*(ordered(q * factor) / q for factor, q in parts))
+        if not formula.is_Add:
+            return formula
+        terms = list(map(ordered, sorted(formula.as_ordered_terms(), key=rank)))
+        signs = [bool(term.as_coeff_Mul()[0].is_negative) for term in terms]
+        return Bracket(*(terms[::-1] if signs == [True, False] else terms))
+
+    return sp.Eq(*(_bare(ordered(side)) for side in equation.args), evaluate=False)
 
 
-def _arranged(formula: sp.Expr) -> sp.Expr:
-    if not (isinstance(formula, sp.Add | sp.Mul | sp.Pow) and formula.has(Entry)):
-        return formula
-    if formula.is_Pow:
-        return _arranged(formula.base) ** formula.exp
-    if formula.is_Mul:
-        return sp.Mul(*map(_over_denominator, formula.args))
-    terms = sorted(map(_arranged, formula.as_ordered_terms()), key=_rank)
-    if len(terms) == 2 and terms[0].as_coeff_Mul()[0].is_negative:
-        terms.reverse()
-    return Bracket(*terms)
+def _bare(formula: sp.Expr) -> sp.Expr:
+    return Side(*formula.args) if isinstance(formula, Bracket) else formula
 
 
-def _over_denominator(factor: sp.Expr) -> sp.Expr:
-    """(3*u[0] - 4*u[1] + u[2])/2 in place of a sum of fractions."""
+def _denominator(factor: sp.Expr) -> int:
+    """The 2 of (3*u[0] - 4*u[1] + u[2])/2. It is 1 unless `factor` is such a sum."""
     weights = [term.as_coeff_Mul() for term in sp.Add.make_args(factor)]
     if not all(w.is_Rational and isinstance(value, Entry) for w, value in weights):
-        return _arranged(factor)
-    common = sp.ilcm(1, *(weight.q for weight, _ in weights))
-    return _arranged(common * factor) / common
+        return 1
+    return math.lcm(*(weight.q for weight, _ in weights))
 
 
-def _rank(term: sp.Expr) -> tuple[bool, int, list[float]]:
-    """Higher differences lead, and of equal ones that along the earlier axis."""
-    names = sorted(value.name for value in term.atoms(Entry))
-    if not names:
-        return True, 0, []
-    if isinstance(term.as_coeff_Mul()[1], Entry):
-        return False, -1, _offsets(names[0])
-    return False, -len(names), min(map(_offsets, names))
-
-
-def _offsets(name: str) -> list[float]:
+def _offsets(value: Entry) -> list[float]:
     """The numbers in an entry's indices: [-1, 0] for u[i-1, j]."""
-    indices = name[:-1].rpartition("[")[2].split(", ")
+    indices = value.name[:-1].rpartition("[")[2].split(", ")
     numbers = (re.search(r"(^|[+-])[\d/]+$", index) for index in indices)
     return [float(sp.Rational(number[0])) if number else 0 for number in numbers]

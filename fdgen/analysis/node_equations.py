@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from fdgen.analysis.nodes import HALF, Nodes, Point, Weighted
-from fdgen.discretize.system import At, Field, Row, System
+from fdgen.discretize.system import At, Field, Row, System, inputs
 from fdgen.schemes.time import Multistep, Newmark, RungeKutta, Theta
 
 OLD, NOW, NEW = sp.S.NegativeOne, sp.S.Zero, sp.S.One
@@ -149,7 +149,8 @@ def _is_three_level(system: System) -> bool:
     if any(row.mass is not None and row.field not in rates for row in equations):
         return False
     for term in system.terms:
-        if term.operand.free_symbols & rates:
+        if sp.Tuple(*inputs(term)).free_symbols & rates:
             rates.add(term.symbol)
-    is_damped = any(row.value.free_symbols & rates for row in equations)
+    kicks = [row for row in system.rows if row.field in rates and row.mass is not None]
+    is_damped = any(row.value.free_symbols & rates for row in kicks)
     return scheme.explicit or not is_damped
