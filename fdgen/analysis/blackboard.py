@@ -63,7 +63,7 @@ def blackboard(system: System, longest: float = math.inf) -> Blackboard:
 def wrapped(line: str, first: str, later: str) -> str:
     """`line` within 88 columns, and never broken inside an index."""
     return textwrap.fill(
-        re.sub(r"\[[^][]*\]", lambda index: index[0].replace(" ", "\0"), line),
+        re.sub(r"\[[^][]{1,40}\]", lambda index: index[0].replace(" ", "\0"), line),
         88,
         initial_indent=first,
         subsequent_indent=later,
@@ -78,7 +78,9 @@ class _Writer(NodeEquations):
         own = [*model.variables, *model.parameters, *model.unknowns, model.eigenvalue]
         self.taken = {str(key.name) for key in own if key is not None}
         self.taken |= {field.name for field in system.fields}
-        suffixes = [a.nodes.name * (len(system.axes) > 1) for a in system.axes]
+        # An index goes into LaTeX as it is, so only a plain name may be part of one.
+        names = [axis.nodes.name for axis in system.axes]
+        suffixes = [name * (len(names) > 1 and name.isalnum()) for name in names]
         counts = [self._fresh(f"N{suffix}", f"M{suffix}") for suffix in suffixes]
         super().__init__(system, counts)
         self.n = self._fresh(*"nms")

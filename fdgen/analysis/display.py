@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from fdgen.analysis.blackboard import Blackboard, Place, wrapped
+from fdgen.analysis.indices import for_typesetting
 from fdgen.spec.model import Boundary, Model
 from fdgen.spec.notation import latex, text
 from fdgen.spec.symbols import step
@@ -42,6 +43,11 @@ def scheme_lines(board: Blackboard) -> list[tuple[str, sp.Eq]]:
         found += [(title, equation) for equation in place.equations]
         found += [("  where", definition) for definition in place.definitions]
     return found
+
+
+def typeset(formula: Any) -> str:
+    """A line's formula in LaTeX."""
+    return latex(for_typesetting(formula) if isinstance(formula, sp.Eq) else formula)
 
 
 def _all_lines(analysis: Findings) -> list[tuple[str, Any]]:
@@ -126,7 +132,7 @@ def as_latex(analysis: Findings) -> str:
         return rf"\text{{{safe}}}"
 
     rows = [
-        f"{words(title)} & {words(value) if isinstance(value, str) else latex(value)}"
+        f"{words(title)} & {words(value) if isinstance(value, str) else typeset(value)}"
         for title, value in [
             *_all_lines(analysis),
             *(("note", note) for note in analysis.notes),

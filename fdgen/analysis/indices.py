@@ -118,6 +118,24 @@ def arranged(equation: sp.Eq, steps: Sequence[sp.Expr]) -> sp.Eq:
     return sp.Eq(*(_bare(ordered(side)) for side in equation.args), evaluate=False)
 
 
+def for_typesetting(equation: sp.Eq) -> sp.Eq:
+    """The equation without the brackets that a fraction bar makes needless."""
+
+    def stacked(part: sp.Basic) -> sp.Basic:
+        if not part.has(Bracket):
+            return part
+        if isinstance(part, Side):
+            return part.func(*map(stacked, part.args))
+        if part.is_Mul:
+            above, below = sp.fraction(part)
+            sign, above = above.as_coeff_Mul()
+            if abs(sign) == 1 and below != 1 and isinstance(above, Bracket):
+                return sign * stacked(_bare(above)) / below
+        return part
+
+    return sp.Eq(*map(stacked, equation.args), evaluate=False)
+
+
 def _bare(formula: sp.Expr) -> sp.Expr:
     return Side(*formula.args) if isinstance(formula, Bracket) else formula
 

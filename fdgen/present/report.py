@@ -15,7 +15,7 @@ from markupsafe import Markup
 
 from fdgen import __version__
 from fdgen.analysis.api import Analysis, analyze, findings
-from fdgen.analysis.display import lines, scheme_lines
+from fdgen.analysis.display import lines, scheme_lines, typeset
 from fdgen.codegen.api import build
 from fdgen.codegen.render import TEMPLATES
 from fdgen.files import write_atomically
@@ -82,7 +82,7 @@ def write_report(
             [mathml(part) if part else "" for part in row] for row in statement(problem)
         ],
         scheme=[
-            (title, mathml(latex(equation)))
+            (title, mathml(typeset(equation)))
             for title, equation in scheme_lines(found.blackboard)
         ],
         legend=found.blackboard.legend,

@@ -281,7 +281,7 @@ def test_the_docstring_and_the_notebook_show_the_rows():
     docstring = re.sub(r"\s+", " ", fd.build(problem).__doc__)
     for rows in shown(problem).values():
         assert rows[0] in docstring
-    assert "{u}_{i-1, n}" in fd.analyze(problem)._repr_latex_()
+    assert r"\frac{{u}_{i, n+1} - {u}_{i, n}}{dt}" in fd.analyze(problem)._repr_latex_()
 
 
 def test_the_command_prints_the_matrix():
