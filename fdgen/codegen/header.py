@@ -15,6 +15,7 @@ from fdgen.spec.notation import text
 
 # Beyond these many characters a docstring leaves the formulas to `fdgen analyze`.
 LONGEST_INTERIOR, LONGEST_WALL, LONGEST_WALLS = 1500, 260, 1000
+SHORT_INTERIOR = 600  # a longer one has boundary rows that are not worth deriving here
 
 
 def docstring(program: Program, summary: Summary, notes: Iterable[str]) -> str:
@@ -52,7 +53,7 @@ def _wrapped(entry: str, first: str, later: str) -> str:
 
 def _difference_equations(system: System) -> dict[str, list[str]]:
     """The sections on the interior node and on the boundary rows."""
-    board = blackboard(system, LONGEST_INTERIOR)
+    board = blackboard(system, SHORT_INTERIOR)
     if board.interior.length > LONGEST_INTERIOR:
         return {"At an interior node": ["`fdgen analyze` prints the long equations."]}
     walls: list[str] = []
@@ -64,7 +65,9 @@ def _difference_equations(system: System) -> dict[str, list[str]]:
             left_out.append(place.where)
         else:
             walls += [f"{place.where}:  {row}" for row in rows]
-    if left_out:
+    if board.interior.length > SHORT_INTERIOR:
+        walls.append("`fdgen analyze` prints them.")
+    elif left_out:
         walls.append(f"`fdgen analyze` prints the rows at {', '.join(left_out)}.")
     return {
         "At an interior node": [*_formulas(board.interior), board.legend],
