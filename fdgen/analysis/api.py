@@ -18,6 +18,7 @@ from fdgen.analysis.matrices import matrix_form
 from fdgen.analysis.node_equations import interior_equations
 from fdgen.analysis.reduction import Reduction
 from fdgen.analysis.summary import summarize
+from fdgen.analysis.totals import Total, totals_of
 from fdgen.analysis.truncation import Error, errors_of, orders
 from fdgen.calculus.paths import walls_matter
 from fdgen.codegen.api import build
@@ -197,6 +198,16 @@ class Analysis:
         """The von Neumann limit: oo for none, 0 if no step is stable, None with no formula."""
         return self._summary.limit
 
+    @cached_property
+    def _totals(self) -> list[Total]:
+        return totals_of(self._system, self._problem.scheme)
+
+    @property
+    def conserved(self) -> tuple[sp.Integral, ...]:
+        """The totals that the scheme keeps constant, to rounding."""
+        kept = (total for total in self._totals if total.is_constant and total.is_exact)
+        return tuple(total.integral(self._model) for total in kept)
+
     def stable_dt(self, n: Any, **parameters: Any) -> float:
         """The limit as a number, boundary rows included, as the generated module finds it."""
         if self._model.time is None:
@@ -297,5 +308,6 @@ def findings(analysis: Analysis) -> display.Findings:
         numerical_dispersion=analysis.numerical_dispersion,
         amplification=analysis.amplification,
         max_dt=analysis.max_dt,
+        totals=analysis._totals,
         notes=analysis.notes,
     )

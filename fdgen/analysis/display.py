@@ -9,6 +9,7 @@ import sympy as sp
 
 from fdgen.analysis.blackboard import Blackboard, Place, wrapped
 from fdgen.analysis.indices import for_typesetting
+from fdgen.analysis.totals import Total
 from fdgen.spec.model import Boundary, Model
 from fdgen.spec.notation import latex, text
 from fdgen.spec.symbols import step
@@ -32,6 +33,7 @@ class Findings:
     numerical_dispersion: dict[sp.Expr, sp.Expr]
     amplification: list[sp.Expr]
     max_dt: sp.Expr | None
+    totals: list[Total]
     notes: tuple[str, ...]
 
 
@@ -106,6 +108,7 @@ def lines(analysis: Findings) -> list[tuple[str, Any]]:
             step(model.time.symbol), analysis.max_dt, evaluate=False
         )
         found.append(("step limit", limit))
+    found += [("conservation", total.promise) for total in analysis.totals]
     too_long = "too long to show; it is an attribute of fd.analyze(problem)"
     return [
         (title, v if isinstance(v, str) or sp.count_ops(v) < LONGEST else too_long)
@@ -175,6 +178,7 @@ def as_dict(analysis: Findings) -> dict[str, Any]:
         },
         "amplification": [text(factor) for factor in analysis.amplification],
         "max_dt": spelled(analysis.max_dt),
+        "conservation": [total.promise for total in analysis.totals],
         "notes": list(analysis.notes),
     }
 
