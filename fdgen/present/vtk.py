@@ -62,5 +62,10 @@ def _write_state(nodes: list[Array], arrays: Mapping[str, Array], path: Path) ->
     names, columns = zip(*real_parts(arrays), strict=True)
     words = distinct(names, ascii_word)
     data = {word: values.ravel() for word, values in zip(words, columns, strict=True)}
+    grid = meshio.Mesh(points, [(shape, np.stack(cells, 1))], data)
     with replacing(path) as scratch:
-        meshio.write_points_cells(scratch, points, [(shape, np.stack(cells, 1))], data)
+        if path.suffix.lower() == ".vtk":
+            # From meshio's default, version 5.1, VisIt 3.3 reads no variables.
+            meshio.vtk.write(scratch, grid, fmt_version="4.2")
+        else:
+            meshio.vtu.write(scratch, grid)
