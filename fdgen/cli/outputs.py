@@ -18,7 +18,7 @@ from fdgen.codegen.api import file_name
 from fdgen.present.exact import exact_fields
 from fdgen.present.labels import printable
 from fdgen.present.plots import check_picture, plot
-from fdgen.present.results import save, writer_for
+from fdgen.present.results import check_size, save, writer_for
 from fdgen.present.solution import Solution, real_parts, space_axes
 from fdgen.spec.problem import Problem
 
@@ -59,6 +59,11 @@ class Outputs:
                 raise BadInput(
                     f"cannot write {path}: {folder} is not a writable folder."
                 )
+
+    def check_size(self, values: int) -> None:
+        """Refuse before the solve a field of more values than one of the files takes."""
+        for path in self.results:
+            check_size(path, values)
 
     def write(self, solution: Solution) -> None:
         """Save first: nothing that goes wrong later should cost the result."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 import signal
 import zipfile
 from collections.abc import Iterator
@@ -55,6 +56,8 @@ def solve(
     arguments.setdefault("n", 32 if len(model.axes) == 3 else 64)
     if span and frames:
         arguments["t_eval"] = np.linspace(*span, frames)
+    defaults = {name: option.default for name, option in accepted.items()}
+    outputs.check_size(_field_size(problem, defaults | arguments))
     with progress(problem.name) as report, _stop_signal_interrupts():
         if span and on_terminal():
             start, end = span[0], arguments.get("t_eval", span)[-1]
@@ -73,6 +76,17 @@ def solve(
     if isinstance(stop, KeyboardInterrupt):
         raise Interrupted(f"interrupted\n{rescue}") from stop
     raise Failed(f"{stop}\n{rescue}") from stop
+
+
+def _field_size(problem: Problem, arguments: dict[str, Any]) -> int:
+    """How many values each field has in the result of `solve(**arguments)`."""
+    model, counts = problem._model, np.ravel(arguments["n"]).tolist()
+    if len(counts) == 1:
+        counts *= len(model.axes)
+    nodes: int = math.prod(count + 1 for count in counts)
+    if model.time:
+        return nodes * (2 if arguments["t_eval"] is None else len(arguments["t_eval"]))
+    return nodes * int(1 if model.eigenvalue is None else arguments["count"])
 
 
 @contextmanager

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import importlib
 import os
 import re
 import zipfile
@@ -19,6 +21,9 @@ from fdgen.present.vtk import write_vtk
 
 Writer = Callable[[Solution, Path], None]
 _ROWS_AT_ONCE = 65536
+# xarray's writers of NetCDF-4, each with the libraries that it needs.
+_ENGINES = {"netcdf4": ("netCDF4",), "h5netcdf": ("h5netcdf", "h5py")}
+_NETCDF3_BYTES = 2**31  # scipy keeps a variable's size in a signed 32-bit integer
 
 
 def save(solution: Solution, path: str | os.PathLike[str]) -> Path:
@@ -44,6 +49,29 @@ def writer_for(path: Path) -> Writer:
     raise ValueError(
         f"cannot tell the format of {path}; end it in .csv, .npz, .nc, .vtu or .vtk"
     )
+
+
+def check_size(path: Path, values: int) -> None:
+    """Raise if this kind of file cannot take a field of so many values."""
+    if path.suffix.lower() == ".nc":
+        _netcdf_engine(values)
+
+
+def _netcdf_engine(values: int) -> str:
+    """A writer of NetCDF-4; or else scipy's of NetCDF-3, if so many values fit."""
+    for engine, libraries in _ENGINES.items():
+        with contextlib.suppress(ImportError):
+            for library in libraries:
+                importlib.import_module(library)
+            return engine
+    if 8 * values >= _NETCDF3_BYTES:
+        raise ModuleNotFoundError(
+            f"A field of this result takes {8 * values / 2**30:.1f} GiB. Writing 2 GiB "
+            "or more as NetCDF needs netCDF4, which is not installed. Install it with: "
+            "pip install netCDF4. Or store fewer values, or write .npz.",
+            name="netCDF4",
+        )
+    return "scipy"
 
 
 def _write_csv(solution: Solution, path: Path) -> None:
@@ -82,6 +110,7 @@ def _write_npz(solution: Solution, path: Path) -> None:
 def _write_netcdf(solution: Solution, path: Path) -> None:
     """Variables have ASCII names, and the user's spelling as `long_name`."""
     xarray = require("xarray", "Writing NetCDF")
+    engine = _netcdf_engine(max(values.size for values in solution.fields.values()))
     axes, extra = dict(solution.axes), {}
     if solution.kind == "eigen":  # eigenvalues may repeat or be complex: number them
         name = next(iter(axes))
@@ -107,4 +136,4 @@ def _write_netcdf(solution: Solution, path: Path) -> None:
         )
     }
     with replacing(path) as scratch:
-        xarray.Dataset(variables, attrs=attributes).to_netcdf(scratch)
+        xarray.Dataset(variables, attrs=attributes).to_netcdf(scratch, engine=engine)
