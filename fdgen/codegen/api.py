@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import hashlib
 import keyword
-import linecache
 import os
 import sys
-import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
@@ -18,8 +15,8 @@ from fdgen.codegen.names import identifier
 from fdgen.codegen.render import formatted
 from fdgen.discretize.api import discretize
 from fdgen.errors import SpecError
-from fdgen.extras import require
 from fdgen.files import write_atomically
+from fdgen.loading import execute
 from fdgen.spec.expressions import nearest
 from fdgen.spec.problem import Problem
 
@@ -82,32 +79,4 @@ def generate(
 
 def build(problem: Problem, backend: str = "numpy") -> ModuleType:
     """The solver of `problem`, imported: the code of `generate`, less black's layout."""
-    text = _joined(_blocks(problem, backend))
-    name = f"fdgen_solver_{hashlib.sha256(text.encode()).hexdigest()[:24]}"
-    if backend == "petsc":
-        # Once PETSc has started, it leaves the calling program's arguments alone.
-        require("petsc4py.PETSc", "The PETSc back end")
-    if backend == "numba":  # it keeps its machine code beside a real file
-        require("numba", "The numba back end")
-        path = _cached(name, text)
-    else:
-        path = f"<{name}>"
-        linecache.cache[path] = (len(text), None, text.splitlines(True), path)
-    module = ModuleType(name)
-    module.__file__ = path
-    sys.modules[name] = module
-    exec(compile(text, path, "exec", dont_inherit=True), vars(module))
-    return module
-
-
-def _cached(name: str, text: str) -> str:
-    """The path of a file that holds `text`, in the user's cache if that can be written."""
-    try:
-        home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-        path = Path(home, "fdgen", f"{name}.py")
-        if not (path.is_file() and path.read_bytes() == text.encode()):
-            write_atomically(path, text)
-    except (OSError, RuntimeError):
-        path = Path(tempfile.mkdtemp(prefix="fdgen-"), f"{name}.py")
-        write_atomically(path, text)
-    return str(path)
+    return execute(_joined(_blocks(problem, backend)), backend)

@@ -13,7 +13,7 @@ from functools import lru_cache
 IMPORTS = {
     **{
         name: f"import {name}"
-        for name in "contextlib difflib functools gc importlib inspect itertools math numba os petsc4py pickle sys time warnings zipfile zlib".split()
+        for name in "contextlib difflib functools gc hashlib importlib inspect itertools marshal math numba os petsc4py pickle queue sys threading time warnings zipfile zlib".split()
     },
     **{
         name: f"from collections.abc import {name}"
@@ -111,6 +111,15 @@ def imports(pieces: list[Piece]) -> str:
                 lines.append(line)
         blocks.append("\n".join(lines))
     return "\n\n".join(blocks)
+
+
+@lru_cache(maxsize=64)
+def excerpt(module: str, name: str) -> str:
+    """The text of a module that holds `name` and what that needs of `module`."""
+    kinds = ast.FunctionDef | ast.ClassDef | ast.Assign | ast.AnnAssign
+    nodes = [node for node in ast.parse(module).body if isinstance(node, kinds)]
+    pieces = reached(split("\n".join(map(ast.unparse, nodes))), [name])
+    return "\n".join([imports(pieces), *(piece.text for piece in pieces)])
 
 
 def _is_standard(statement: str) -> bool:
