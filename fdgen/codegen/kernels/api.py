@@ -44,7 +44,8 @@ def with_kernel(program: Program, backend: str, plain: Front) -> Front:
     kernel |= {"kind": kind, "exchange": _exchange(sweep)}
     if compiled:
         notes += ("It also needs numba, which compiles the steps when they first run.",)
-    names = ["leaps"] * leaps + ["numba" if compiled else "numpy", "shell"]
+    own = ["compiling", "numba", "threads"] if compiled else ["numpy"]
+    names = [*["leaps"] * leaps, *own, "shell"]
     return Front(
         (*plain.templates, *(f"kernels/{name}.py.jinja" for name in names)),
         {**context, "kernel": kernel, "leaps": leaps and not context["drifts"]},
