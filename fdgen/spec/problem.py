@@ -5,9 +5,10 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from functools import partial
 from types import MappingProxyType
 from typing import Any
+
+import sympy as sp
 
 from fdgen.discretize.assembly import assemble_system
 from fdgen.discretize.system import System
@@ -80,7 +81,18 @@ class Problem:
         return dataclasses.replace(self, **changes)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Problem, **arguments(self)), ()
+        # sympy evaluates an Eq as it is unpickled, and an assumption may decide it.
+        given = arguments(self)
+        for name in ("equations", "conditions"):
+            given[name] = [
+                (
+                    {"lhs": entry.lhs, "rhs": entry.rhs}
+                    if isinstance(entry, sp.Eq)
+                    else entry
+                )
+                for entry in given[name]
+            ]
+        return _restated, (given,)
 
     def __repr__(self) -> str:
         model = self._model
@@ -101,6 +113,18 @@ class Problem:
         from fdgen.present.notebook import problem_latex
 
         return problem_latex(self)
+
+
+def _restated(given: dict[str, Any]) -> Problem:
+    """The problem that `Problem.__reduce__` took apart. Stored pickles call this."""
+    statements = {
+        name: [
+            sp.Eq(**entry, evaluate=False) if isinstance(entry, dict) else entry
+            for entry in given[name]
+        ]
+        for name in ("equations", "conditions")
+    }
+    return Problem(**(given | statements))
 
 
 def _sequence(given: Any) -> tuple[Any, ...]:

@@ -91,10 +91,18 @@ def _kernel(
         "near": shell.outputs(function) if margins != skips else "",
         "definitions": shell.definitions,
         "blocked": walls is not None,
+        "share": _share(sweep),
     }
     if walls is not None:
         kernel |= _blocked(sweep, function, shell, walls)
     return kernel | {"arguments": function.arguments()}, list(function.used)
+
+
+def _share(sweep: Sweep) -> int:
+    """How many nodes take about 0.1 ms, which is several times the waking of a thread."""
+    differences = [term.difference for term in sweep.terms.values()]
+    weights = sum(100 if d.weno else len(d.weights) for d in differences)
+    return max(1500 // max(weights, 6), 1) * 1000
 
 
 def _exchange(sweep: Sweep) -> list[int]:
