@@ -145,3 +145,8 @@ def test_an_unknown_format_and_a_bare_array_are_refused(plate, tmp_path):
     with pytest.raises(TypeError, match="received a ndarray"):
         fd.save(X, tmp_path / "a.csv")
     assert not list(tmp_path.iterdir())
+
+
+def test_legacy_vtk_has_the_version_that_visit_reads(tmp_path):
+    path = fd.save(result("steady", {"x": X}, u=X), tmp_path / "a.vtk")
+    assert path.read_bytes().startswith(b"# vtk DataFile Version 4.2\n")
