@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fdgen.analysis.summary import summarize
-from fdgen.codegen import linker, petsc
+from fdgen.codegen import linker, memory, petsc
 from fdgen.codegen.context import calls_of, context_of, record_of
 from fdgen.codegen.formulas import Formulas, Member
 from fdgen.codegen.front import Front
@@ -29,6 +29,8 @@ def module_blocks(system: System, backend: str) -> list[str]:
     program, chosen, front = _parts(system, backend)
     public = [name for name in _PUBLIC if not (program.patch and name == "assemble")]
     context = context_of(program, chosen) | {"space_order": summary.space or 1}
+    method = None if front.context.get("explicit") else chosen.method
+    context["node_bytes"] = memory.node_bytes(system, method)
     helpers = _helpers(front, chosen, context | {"solves": True})
     solves = any(p.name == chosen.entry for p in linker.reached(helpers, public))
     if not solves:  # then there is no solver to choose
@@ -36,7 +38,10 @@ def module_blocks(system: System, backend: str) -> list[str]:
         helpers = _helpers(front, chosen, context)
     needed = linker.reached(helpers, public)
     wanted = set(re.findall(r"\.(\w+)", "\n".join(piece.text for piece in needed)))
-    own = _discretize(program, wanted, front.members, solves and bool(chosen.solvers))
+    choice = "_choice(solver)" if solves and chosen.solvers else None
+    if choice and method and memory.fills_in(system):
+        choice = f"_affordable({choice}, {program.grid})"
+    own = _discretize(program, wanted, front.members, choice)
     pieces = linker.reached([*own, *helpers], public)
     notes = [*front.notes, *([f"Linear solver: {chosen.description}"] * solves)]
     imports = linker.imports([*pieces, Piece("", front.preamble, True)])
@@ -61,7 +66,8 @@ def _helpers(front: Front, chosen: Plan, context: Mapping[str, Any]) -> list[Pie
     """The pieces of all templates. One of `front` replaces its namesake in the others."""
     core = ["solution", "difference", *["weno"] * context["weno"], "problem"]
     names = [f"core/{name}.py.jinja" for name in core] + list(chosen.templates)
-    names += ["core/data.py.jinja"] * context["samples"] + ["core/arguments.py.jinja"]
+    names += ["core/data.py.jinja"] * context["samples"]
+    names += ["core/arguments.py.jinja", "core/memory.py.jinja"]
     context = {**context, **front.context}
     first, others = (
         [piece for name in group for piece in linker.split(render(name, context))]
@@ -72,14 +78,21 @@ def _helpers(front: Front, chosen: Plan, context: Mapping[str, Any]) -> list[Pie
 
 
 def _discretize(
-    program: Program, wanted: set[str], further: Mapping[str, Member], chooses: bool
+    program: Program,
+    wanted: set[str],
+    further: Mapping[str, Member],
+    choice: str | None,
 ) -> list[Piece]:
-    """`_discretize`, the record that it returns, and the same for a starting scheme."""
+    """`_discretize`, the record that it returns, and the same for a starting scheme.
+
+    `choice` is the code that checks the keyword `solver`, if the module has that.
+    """
+    chooses = choice is not None
     members = Formulas(program).members(wanted - further.keys()) | dict(further)
     annotations = {name: annotation for name, (annotation, _) in members.items()}
     codes = {name: code for name, (_, code) in members.items()}
-    if chooses:
-        annotations["solver"], codes["solver"] = "str", "_choice(solver)"
+    if choice:
+        annotations["solver"], codes["solver"] = "str", choice
     starters = []
     if program.system.starter:
         starter = Program(program.system.starter)

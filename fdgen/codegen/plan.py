@@ -47,6 +47,7 @@ class Plan:
     solvers: tuple[str, ...]  # what `solver=` may be, the default first
     description: str
     entry: str = "_factorize"  # the definition that a module reaches if it solves any
+    method: str = "general"
 
 
 def plan(arrays: Arrays) -> Plan:
@@ -87,7 +88,7 @@ def plan(arrays: Arrays) -> Plan:
         description += f" solver={others} overrides the choice."
     fragments = ("newton", *wrappers, *names, "scaling")
     templates = tuple(f"linear/{name}.py.jinja" for name in fragments)
-    return Plan(templates, context, solvers, description)
+    return Plan(templates, context, solvers, description, method=method)
 
 
 def _method(arrays: Arrays) -> str:
