@@ -39,7 +39,7 @@ def module_blocks(system: System, backend: str) -> list[str]:
     needed = linker.reached(helpers, public)
     wanted = set(re.findall(r"\.(\w+)", "\n".join(piece.text for piece in needed)))
     choice = "_choice(solver)" if solves and chosen.solvers else None
-    if choice and method and memory.fills_in(system):
+    if choice and method and memory.fills_in(system) and not program.patch:
         choice = f"_affordable({choice}, {program.grid})"
     own = _discretize(program, wanted, front.members, choice)
     pieces = linker.reached([*own, *helpers], public)

@@ -11,6 +11,7 @@ from codegen_cases import build, field, t, x, y, z
 from scipy import fft
 
 import fdgen as fd
+from fdgen.codegen.api import source
 
 
 def box(dimensions, time=None, varies=False, eigen=False):
@@ -110,3 +111,10 @@ def test_multigrid_inverts_no_large_dense_matrix(monkeypatch):
     tracemalloc.stop()
     assert solution.u[4] == pytest.approx((1 + np.outer(solution.y, solution.z)) / 8)
     assert peak < 8 * (51 * 51) ** 2  # a dense matrix with one unknown for each line
+
+
+def test_petsc_is_not_held_to_one_machine():
+    u = field("u", x)
+    ends = [sp.Subs(u, x, end) for end in (0, 1)]
+    bar = fd.Problem("bar", u.diff(x, 2) + 1, space=[(x, 0, 1)], conditions=ends)
+    assert "GB of memory" in source(bar) and "GB of memory" not in source(bar, "petsc")
