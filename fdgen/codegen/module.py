@@ -58,8 +58,8 @@ def _parts(system: System, backend: str) -> tuple[Program, Plan, Front]:
     chosen = plan(program.arrays)
     if model.time:
         return program, chosen, with_kernel(program, backend, stepping(program))
-    kind = "solve" if model.eigenvalue is None else "eigen"
-    return program, chosen, Front((f"steady/{kind}.py.jinja",))
+    names = ["solve"] if model.eigenvalue is None else ["eigen", "shifts", "nonnormal"]
+    return program, chosen, Front(tuple(f"steady/{name}.py.jinja" for name in names))
 
 
 def _helpers(front: Front, chosen: Plan, context: Mapping[str, Any]) -> list[Piece]:
