@@ -9,7 +9,7 @@ import sympy as sp
 
 from fdgen.analysis.continuum import Continuum
 from fdgen.calculus.arrays import Arrays
-from fdgen.calculus.paths import fourier_symbol, paths
+from fdgen.calculus.paths import exact_symbol, fourier_symbol, paths
 from fdgen.schemes.amplification import Z, stability_function
 from fdgen.schemes.time import Multistep, Newmark
 from fdgen.spec.symbols import phase, step
@@ -18,7 +18,9 @@ from fdgen.spec.symbols import phase, step
 class Fourier:
     """The symbol of a transient system: u_t = `matrix` u for each mode."""
 
-    def __init__(self, continuum: Continuum) -> None:
+    def __init__(self, continuum: Continuum, exact: bool = False) -> None:
+        """With `exact`, the derivatives take the place of their differences."""
+        symbol_of = exact_symbol if exact else fourier_symbol
         self.continuum, self.system = continuum, continuum.system
         system, arrays = self.system, Arrays(self.system)
         self.phases = [phase(axis.nodes) for axis in system.axes]
@@ -32,7 +34,7 @@ class Fourier:
                     i,
                     columns.index(path.array),
                     self._frozen(path.factors),
-                    fourier_symbol(system, path, self.phases),
+                    symbol_of(system, path, self.phases),
                     sum(d.derivative for d in path.differences),
                 )
                 for i, row in enumerate(self.rows)

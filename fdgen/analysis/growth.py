@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,12 @@ from fdgen.schemes.time import Multistep, Newmark
 
 
 def growth_of(
-    fourier: Fourier, entries: list[Any]
+    fourier: Fourier, entries: list[Any], exact: sp.Matrix | None = None
 ) -> Callable[[dict[Any, Any], Any], Callable[[float], Any]]:
-    """values, phases -> dt -> the sizes of the factors, indexed [phase, factor]."""
+    """values, phases -> dt -> the sizes of the factors, indexed [phase, factor].
+
+    Given the `exact` symbol of the equation, the growth that it has is left out.
+    """
     matrix, stepper = fourier.matrix(entries), fourier.system.stepper
     factor = (
         Z
@@ -24,7 +28,8 @@ def growth_of(
         else stability_function(stepper)
     )
     others = sorted(
-        (matrix.free_symbols | factor.free_symbols) - {*fourier.phases, fourier.dt, Z},
+        sp.Tuple(matrix, factor, *(exact or ())).free_symbols
+        - {*fourier.phases, fourier.dt, Z},
         key=str,
     )
     modules = (
@@ -32,15 +37,18 @@ def growth_of(
         if matrix.has(sp.erf, sp.gamma, sp.besselj, sp.erfc)
         else "numpy"
     )
-    entry = sp.lambdify(
-        [others, fourier.phases, fourier.dt], list(matrix), modules, dummify=True
+    entry, exact_entry = (
+        sp.lambdify(
+            [others, fourier.phases, fourier.dt], list(m), modules, dummify=True
+        )
+        for m in (matrix, [] if exact is None else exact)
     )
     one_step = sp.lambdify([others, Z], factor, "numpy", dummify=True)
 
     def bind(values: dict[Any, Any], phases: Any) -> Callable[[float], Any]:
         numbers = [values[symbol] for symbol in others]
 
-        def at(dt: float) -> Any:
+        def at(dt: float, entry: Any = entry, phases: Any = phases) -> Any:
             parts = np.broadcast_arrays(*entry(numbers, phases, dt), phases[0])[:-1]
             return np.array(parts, complex).T.reshape(-1, *matrix.shape)
 
@@ -56,8 +64,11 @@ def growth_of(
                 if field.order and k < matrix.rows
             ]
             symbols[np.ix_(range(len(symbols)), rates, rates)] = 0  # centred damping
-        z = symbols[:, 0] if matrix.rows == 1 else np.linalg.eigvals(symbols)
-        z.real[np.abs(z.real) < 1e-9 * np.abs(z)] = 0
+        z = _rates(symbols)
+        if exact is not None and z.real.max() > 0 and not isinstance(stepper, Newmark):
+            z = _without_own_growth(
+                z, lambda angles: _rates(at(1, exact_entry, angles)), len(phases)
+            )
         if isinstance(stepper, Newmark):
             if not stepper.explicit:
                 return lambda dt: np.abs((1 + dt * z / 2) / (1 - dt * z / 2))
@@ -70,6 +81,28 @@ def growth_of(
         return lambda dt: np.abs(one_step(numbers, dt * z))
 
     return bind
+
+
+def _rates(symbols: Any) -> Any:
+    z = symbols[:, 0] if symbols.shape[-1] == 1 else np.linalg.eigvals(symbols)
+    z.real[np.abs(z.real) < 1e-9 * np.abs(z)] = 0
+    return z
+
+
+def _without_own_growth(z: Any, exact: Callable[[Any], Any], dimensions: int) -> Any:
+    """The rates `z`, where growth that the equation bounds is no fault of the scheme.
+
+    If the shortest waves decay, a step may add to a neutral one what the others gain.
+    """
+    ways = np.array([w for w in product((-1, 0, 1), repeat=dimensions) if any(w)]).T
+    sizes = np.geomspace(1e-8, 1e8, 4000 // dimensions)
+    angles = (sizes[:, None] * ways[:, None, :]).reshape(dimensions, -1)
+    growth = exact(angles).real.reshape(len(sizes), -1).max(axis=1)
+    most, far = growth[sizes < 1e6].max(), growth[-1]
+    if not most > 0 or far > 2 * most:
+        return z
+    eased = np.minimum(z.real, -np.clip(-far, 0, most)) + 1j * z.imag
+    return np.where(z.real <= 2 * most, eased, z)
 
 
 def _numerical_roots(coefficients: Any) -> Any:

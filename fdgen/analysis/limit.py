@@ -51,16 +51,11 @@ def closed_limit(continuum: Continuum) -> sp.Expr | None:
     fourier = Fourier(continuum)
     if len(fourier.rows) > 4:
         return None
-    # Growth that does not depend on the grid is the equation's own.
-    entries = [
-        entry
-        for entry in fourier.values
-        if system.history
-        or entry[4]
-        or entry[0] != entry[1]
-        or probe.sign(continuum.jets, entry[2] * fourier.direction) < 0
-    ]
-    bind, phases = growth_of(fourier, entries), _phases(len(system.axes))
+    entries, exact = _without_sources(fourier), None
+    if not system.history:
+        equation = Fourier(continuum, exact=True)
+        exact = equation.matrix(_without_sources(equation))
+    bind, phases = growth_of(fourier, entries, exact), _phases(len(system.axes))
     candidates = list(_candidates(fourier, entries))
     symbols = sp.Tuple(
         *candidates, *(entry[2] * entry[3] for entry in entries + fourier.masses)
@@ -98,6 +93,19 @@ def closed_limit(continuum: Continuum) -> sp.Expr | None:
             factor = _recognized(min(ratios), 4e-3 if candidate.has(sp.Min) else 1e-7)
             return factor * candidate
     return None
+
+
+def _without_sources(fourier: Fourier) -> list[Any]:
+    """The terms but for growth that does not depend on the grid: it is the equation's."""
+    jets = fourier.continuum.jets
+    return [
+        entry
+        for entry in fourier.values
+        if fourier.system.history
+        or entry[4]
+        or entry[0] != entry[1]
+        or probe.sign(jets, entry[2] * fourier.direction) < 0
+    ]
 
 
 def _phases(dimensions: int) -> Any:

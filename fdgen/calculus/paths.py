@@ -92,6 +92,20 @@ def fourier_symbol(system: System, path: Path, phases: list[sp.Expr]) -> sp.Expr
     return total
 
 
+def orders(system: System, path: Path) -> list[int]:
+    """The order of the derivative that the differences stand for, along each axis."""
+    return [
+        sum(d.derivative for d in path.differences if d.axis == axis)
+        for axis in range(len(system.axes))
+    ]
+
+
+def exact_symbol(system: System, path: Path, phases: list[sp.Expr]) -> sp.Expr:
+    """What that derivative multiplies exp(i k x) by."""
+    along = zip(phases, system.axes, orders(system, path), strict=True)
+    return sp.Mul(*((sp.I * phase / axis.step) ** k for phase, axis, k in along))
+
+
 def walls_matter(system: System) -> bool:
     """Can a boundary row have an eigenvalue beyond those of the Fourier modes?"""
     arrays = Arrays(system)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 from fdgen.calculus import transform
-from fdgen.calculus.paths import Path, fourier_symbol, paths
+from fdgen.calculus.paths import Path, exact_symbol, fourier_symbol, orders, paths
 from fdgen.codegen.program import Body, Program
 from fdgen.discretize.system import Row, inputs
 
@@ -121,14 +121,14 @@ class Frozen:
                 groups.append((0, list(paths(self.arrays, row.mass))))
             for matrix, found in groups:
                 for path in found:
-                    place = [matrix] * self.constrained + [index] * (
-                        program.several or self.constrained
-                    )
+                    place = [matrix] * self.constrained + [index] * (not system.history)
                     place.append(columns.index(path.array))
                     entries.append(self._entry(body, tuple(place), path, phases))
-        blank = (0,) * (1 + self.constrained + (program.several or self.constrained))
+        blank = (0,) * (1 + self.constrained + (not system.history))
         if not any(path.differences for found in self.paths.values() for path in found):
-            entries.append(f"({blank}, [0], {program.names[phases[0]]})")
+            entries.append(
+                f"({blank}, [0], {program.names[phases[0]]}, {(1,) * (1 + len(phases))})"
+            )
         body.add(f"return [{', '.join(entries)}]")
         about = "The linearized equations' terms, as they act on a Fourier mode."
         arguments = f"{program.arguments(program.state)}, {name}: Array"
@@ -143,4 +143,9 @@ class Frozen:
             body.code(f) for f in [scalar] * (scalar != 1 or not arrays) + arrays
         ]
         symbol = self.program.printer.doprint(fourier_symbol(self.system, path, phases))
-        return f"({place}, [{', '.join(factors)}], {symbol})"
+        unit = exact_symbol(self.system, path, [-sp.I] * len(phases))
+        exact = [
+            self.program.printer.doprint(unit),
+            *map(str, orders(self.system, path)),
+        ]
+        return f"({place}, [{', '.join(factors)}], {symbol}, ({', '.join(exact)}))"

@@ -98,7 +98,8 @@ def _stored_start(given: Solver, fresh: Solver, n: int, wall: int) -> tuple[str,
 
 def _step_limit(given: Solver, fresh: Solver, n: int, same: bool) -> tuple[str, str]:
     """A module with another scheme has a limit of its own, which is put to the test."""
-    for grid in (n, 2 * n):
+    grids = [n * 2**k for k in range((7, 5, 3)[len(given.model.axes) - 1])]
+    for grid in grids:
         limit = given.stable_dt(grid)
         try:
             derived = fresh.stable_dt(grid)
@@ -106,16 +107,21 @@ def _step_limit(given: Solver, fresh: Solver, n: int, same: bool) -> tuple[str, 
             derived = 0.0
         found = f"{limit:.6g} at n = {grid}"
         if math.isclose(limit, derived, rel_tol=LIMIT_GAP):
-            continue
-        if same:
-            return found, (
-                f"With n = {grid} the module's stable_dt is {limit:.6g}, but the limit "
-                f"of its scheme is {derived:.6g}."
-            )
-        if derived < limit < math.inf and _grows(given, grid, limit):
-            return found, f"With n = {grid} the module is unstable at its stable_dt."
-        return f"{found}, for a scheme that differs from a fresh module's", ""
-    return "none, as derived" if limit == math.inf else f"{found}, as derived", ""
+            if grid > n:
+                return "none" if limit == math.inf else f"{found}, as derived", ""
+        elif not same:
+            if derived < limit < math.inf and _grows(given, grid, limit):
+                return (
+                    found,
+                    f"With n = {grid} the module is unstable at its stable_dt.",
+                )
+            return f"{found}, for a scheme that differs from a fresh module's", ""
+        elif limit > derived:  # a cautious limit need only agree as the grid is refined
+            break
+    return found, (
+        f"With n = {grid} the module's stable_dt is {limit:.6g}, but the limit of its "
+        f"scheme is {derived:.6g}."
+    )
 
 
 def _grows(solver: Solver, n: int, dt: float) -> bool:
