@@ -42,6 +42,7 @@ def test_values_and_modes_under_a_drift(drift, n):
         (100, 400, fd.Scheme(order=4), 0.2),
         (1000, 4000, fd.Scheme(order=4), 20),
         (1000, 1000, fd.Scheme(order=6), 100),
+        (1000, 1500, fd.Scheme(order=4), 250),
     ],
 )
 def test_drift_at_higher_orders(drift, n, scheme, tolerance):
