@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -13,6 +14,7 @@ from fdgen.codegen.inputs import tuple_of
 from fdgen.codegen.names import literal
 from fdgen.codegen.plan import Plan
 from fdgen.codegen.program import Program
+from fdgen.codegen.steppers import mass_of
 from fdgen.discretize.system import Derived, System
 
 
@@ -55,6 +57,7 @@ def context_of(program: Program, chosen: Plan) -> dict[str, Any]:
         **chosen.context,
         **calls_of(program, chosen.solvers),
         **_differences(system),
+        **_guards(program),
         "system": system,
         "local": program.local,
         "record": record_of(program),
@@ -89,6 +92,21 @@ def context_of(program: Program, chosen: Plan) -> dict[str, Any]:
         "renamed": _dictionary({k: literal(v) for k, v in renamed.items()}),
         "keyword_of": _dictionary({k: literal(v) for k, v in keywords.items()}),
         "floating": places and _dictionary(places),
+    }
+
+
+def _guards(program: Program) -> dict[str, Any]:
+    """What Newton's method must heed, and the code that differs with that."""
+    system, bounded = program.system, bool(program.bounds)
+    stores = system.stores
+    return {
+        "stores": stores,
+        "poles": bool(program.branches),
+        "bounded": bounded,
+        "guarded": not system.linear and (stores or bounded or bool(program.branches)),
+        # Code for the state at which slopes are taken.
+        "lifted": ("_lifted(problem.bounds, {})" if bounded else "{}").format,
+        "mass_of": partial(mass_of, system),
     }
 
 

@@ -26,6 +26,7 @@ class Formulas:
         """Those of the members that are `wanted` and that this system has."""
         system = self.system
         takes = "..." if self.time else "[Array]"
+        relaxes = not (self.time or system.linear)
         offered = [
             ("shape", "tuple[int, ...]", True),
             ("axes", "dict[str, Array]", True),
@@ -41,9 +42,13 @@ class Formulas:
             ("residual", f"Callable[{takes}, Array]", True),
             ("jacobian", f"Callable[{takes}, Linear]", True),
             ("differential", "Array", self.time),
-            ("mass", "Linear", self.time),
+            ("mass", "Linear", self.time and not system.stores),
+            ("storage", "Callable[[float, Array], Array]", system.stores),
+            ("capacity", "Callable[[float, Array], Linear]", system.stores),
+            ("branches", "Callable[..., list[Array]]", self.program.branches),
+            ("bounds", "list[_Bound]", self.program.bounds),
             ("impose", "Callable[..., None]", self.time and system.is_imposable),
-            ("equations", "Array", system.floating or self.program.patch),
+            ("equations", "Array", system.floating or self.program.patch or relaxes),
             ("check", "Callable[[Array], None]", not self.time),
             ("initial", "Callable[[], Array]", True),
         ]
@@ -145,6 +150,47 @@ class Formulas:
         else:
             self._rows(body, lambda row: row.mass or sp.S.Zero, self.arrays.fields)
         return program.define("mass", body, "Array", about, f"{program.state}: Array")
+
+    @cached_property
+    def storage(self) -> str:
+        body, about = self.program.body(), "The quantity whose rate the rows give."
+        self._rows(body, lambda row: row.mass or sp.S.Zero)
+        return self.program.define("storage", body, docstring=about)
+
+    @cached_property
+    def capacity(self) -> str:
+        program = self.program
+        body, part = program.body(), partial(transform.tangent, self.arrays)
+        self._rows(body, lambda row: part(row.mass or sp.S.Zero), self.arrays.changes)
+        about = "The storage's derivative in the direction of a change."
+        arguments = program.arguments(program.state, program.change)
+        name = program.define("capacity", body, "Array", about, arguments)
+        return f"_linearized({name})"
+
+    @cached_property
+    def branches(self) -> str:
+        body = self.program.body()
+        body.add(f"return [{', '.join(map(body.code, self.program.branches))}]")
+        about = "On which side of each pole the state lies."
+        return self.program.define("branches", body, "list[Array]", about)
+
+    @cached_property
+    def bounds(self) -> str:
+        program, parts = self.program, []
+        for bound in program.bounds:
+            index = self.arrays.fields.index(bound.field)
+            arguments = [
+                literal(self.system.fields[index].name),
+                str(index) if program.several else "...",
+                *map(program.code, (bound.side, bound.value, bound.power)),
+                literal(bound.reason),
+                str(bound.resets),
+            ]
+            part = f"[_Bound({', '.join(arguments)})]"
+            if bound.applies != sp.true:
+                part += f" * bool({program.code(bound.applies)})"
+            parts.append(part)
+        return " + ".join(parts)
 
     @cached_property
     def impose(self) -> str:

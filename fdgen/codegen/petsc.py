@@ -130,7 +130,9 @@ def _scheme(system: System, has_plain_mass: bool) -> dict[str, Any]:
     name = stepper.name
     if isinstance(stepper, Newmark) and not stepper.explicit:
         stepper = Theta(sp.Rational(1, 2))
-    if isinstance(stepper, Theta) and stepper.theta.is_number and stepper.theta != 0:
+    if system.stores:
+        pass  # TS steps the unknown, and so would not conserve what is stored
+    elif isinstance(stepper, Theta) and stepper.theta.is_number and stepper.theta != 0:
         options = {"ts_type": '"theta"', "ts_theta_theta": repr(float(stepper.theta))}
         options["ts_theta_endpoint"] = str(int(stepper.theta != 1))
     elif has_plain_mass and isinstance(stepper, Theta | RungeKutta):

@@ -6,6 +6,7 @@ import textwrap
 
 import sympy as sp
 
+from fdgen.calculus import domain
 from fdgen.calculus.arrays import Arrays, Layout
 from fdgen.codegen import inputs, tables
 from fdgen.codegen.names import Names, doc, spelling
@@ -24,7 +25,10 @@ class Program:
     """
 
     def __init__(self, system: System, distributed: bool = False) -> None:
+        stated = Arrays(system)
+        self.bounds, system = domain.bounds(stated), domain.extended(system)
         self.system, self.arrays = system, Arrays(system)
+        self.branches = domain.branches(self.arrays)
         self.names = _user_names(system)
         self.printer = _ArrayPrinter(self)
         self.setup = Body(self, hoists=False)

@@ -24,6 +24,15 @@ def arithmetic(expression: sp.Expr) -> str:
     )
 
 
+def mass_of(system: System, time: str, state: str) -> str:
+    """Code for the quantity whose rate the rows give."""
+    if system.stores:
+        return f"problem.storage({time}, {state})"
+    return (
+        state if (system.starter or system).has_plain_mass else f"problem.mass({state})"
+    )
+
+
 def stepper_context(system: System, given: Mapping[str, Any], embeds: bool) -> Context:
     """The variables of the fragment that takes one step. "scheme" names that fragment.
 
@@ -49,7 +58,7 @@ def stepper_context(system: System, given: Mapping[str, Any], embeds: bool) -> C
         )
     if isinstance(stepper, RungeKutta):
         stepper = stepper if embeds else dataclasses.replace(stepper, embedded=None)
-        return common | _runge_kutta(stepper, given["plain"], given["direct"])
+        return common | _runge_kutta(stepper, system, given["direct"])
     if isinstance(stepper, Multistep):
         return (
             common | _multistep(stepper) | _beginning(stepper.order, stepper.explicit)
@@ -97,9 +106,10 @@ def _sum(weights: Sequence[sp.Expr], names: Sequence[str], factor: sp.Expr = DT)
     )
 
 
-def _runge_kutta(stepper: RungeKutta, plain: bool, direct: bool) -> Context:
+def _runge_kutta(stepper: RungeKutta, system: System, direct: bool) -> Context:
+    plain = system.has_plain_mass
     start = "state" if plain else "start"
-    lines = ["start = problem.mass(state)"] * (not plain)
+    lines = [f"start = {mass_of(system, 't', 'state')}"] * (not plain)
     rates = [f"k{index + 1}" for index in range(len(stepper.b))]
     ends_on_a_stage = stepper.a[-1] == stepper.b
     latest = "state"
@@ -124,7 +134,7 @@ def _runge_kutta(stepper: RungeKutta, plain: bool, direct: bool) -> Context:
                 f"stage = stages({time}, {weight}, known, {latest})",
             ]
             lines += [
-                f"{rates[index]} = ({'stage' if plain else 'problem.mass(stage)'} - known) / ({weight})"
+                f"{rates[index]} = ({mass_of(system, time, 'stage')} - known) / ({weight})"
             ] * is_used
             latest = "stage"
         elif known == start:

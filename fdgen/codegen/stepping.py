@@ -27,21 +27,26 @@ def stepping(program: Program) -> Front:
     system, stepper = program.system, program.system.stepper
     stepped = system.starter or system
     plain = stepped.has_plain_mass
-    direct = plain and stepped.is_imposable
+    imposable = stepped.is_imposable
     if program.patch:  # one exchange of halos must serve all rows
         terms = {t for t in program.arrays.terms if program.arrays.is_live(t)}
         given = [row for row in stepped.rows if row.mass is None]
-        direct &= all(row.face and not row.value.free_symbols & terms for row in given)
+        imposable &= all(
+            row.face and not row.value.free_symbols & terms for row in given
+        )
     limited = stepper is None or has_limit(stepper)
     context = _places(program) | {
         "plain": plain,
-        "direct": direct,
+        "direct": plain and imposable,
+        "imposable": imposable,
         "explicit": stepper.explicit if stepper else system.is_imposable,
         "limited": limited,
         "adaptive": not (limited or isinstance(stepper, Multistep)),
         "time_order": summarize(system).time if stepper is None else stepper.order,
         "theta_is_parameter": isinstance(stepper, Theta)
         and not stepper.theta.is_number,
+        # A formula of three levels cannot change its step.
+        "cuts": not (system.linear or system.starter),
         "drifts": False,
         "leaps": False,  # can one call of the stepper take many steps?
     }
@@ -74,6 +79,7 @@ def stepping(program: Program) -> Front:
         "fixed",
         *["adaptive"] * context["adaptive"],
         "stages",
+        "cutting",
         context["scheme"],
     ]
     names += (
@@ -85,6 +91,7 @@ def stepping(program: Program) -> Front:
         ]
         * limited
     )
+    names += ["storage"] * system.stores
     return Front(
         tuple(f"time/{name}.py.jinja" for name in names), context, members=members
     )

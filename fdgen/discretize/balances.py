@@ -10,6 +10,7 @@ from fdgen.discretize.fluxes import conservative, to_jets
 from fdgen.discretize.jets import Jet, Jets, combine, partial
 from fdgen.discretize.jumps import straddle_equation
 from fdgen.discretize.matching import best_matching
+from fdgen.discretize.storage import storages
 from fdgen.errors import SpecError
 from fdgen.spec.expressions import check_supported
 from fdgen.spec.notation import text
@@ -28,6 +29,12 @@ class Balance:
     equation: int
     scale: sp.Expr
     label: str
+    stores: bool = False  # `mass` is a pointwise function that grows with the field
+
+    @property
+    def is_pointwise(self) -> bool:
+        """Does it give the rate of something that each node holds by itself?"""
+        return self.stores or self.mass == self.field
 
     @property
     def whole(self) -> sp.Tuple:
@@ -37,12 +44,13 @@ class Balance:
 def read_balances(jets: Jets, scheme: Scheme) -> list[Balance]:
     """One balance for each of the model's unknowns, in their order."""
     model = jets.model
-    equations = []
-    for equation, label in zip(model.equations, model.labels, strict=True):
-        equation = to_jets(jets, equation)
-        equation = conservative(jets, equation, label, scheme)
+
+    def read(equation: sp.Expr, label: str) -> sp.Expr:
+        equation = conservative(jets, to_jets(jets, equation), label, scheme)
         check_supported(jets.restore(equation), f"The equation {label}")
-        equations.append(straddle_equation(jets, equation))
+        return straddle_equation(jets, equation)
+
+    equations = list(map(read, model.equations, model.labels))
     orders = _time_orders(jets, equations)
     _refuse_saddle_points(jets, equations, orders)
     owners = best_matching(
@@ -54,6 +62,7 @@ def read_balances(jets: Jets, scheme: Scheme) -> list[Balance]:
             f"{', '.join(map(text, model.unknowns))}: too few of them hold some of these."
         )
     rates = {jets.of(u, time=order): u for u, order in orders.items() if order}
+    stored = storages(jets, scheme, equations, owners, read)
     solved = _solve_for_rates(jets, [equations[i] for i in owners], orders, rates)
     balances = []
     for unknown, index in zip(model.unknowns, owners, strict=True):
@@ -65,15 +74,16 @@ def read_balances(jets: Jets, scheme: Scheme) -> list[Balance]:
             value, mass, scale = equation.xreplace(solved), None, sp.S.One
             if _rates_in(jets, value, orders):
                 raise _tangled(label)
+        elif storage := stored.get(index):
+            value, mass, scale = storage.value, storage.mass, storage.scale
         elif rate in solved:
             value, mass, scale = solved[rate], field, partial(equation, rate)
         else:
             value, mass = _split_mass(jets, equation, orders, label)
             scale = sp.S.One
+        scale, stores = jets.restore(scale), bool(order) and index in stored
         balances.append(
-            Balance(
-                unknown, order, field, value, mass, index, jets.restore(scale), label
-            )
+            Balance(unknown, order, field, value, mass, index, scale, label, stores)
         )
     return balances
 
