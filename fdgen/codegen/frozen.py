@@ -10,26 +10,41 @@ from fdgen.codegen.program import Body, Program
 from fdgen.discretize.system import Row, inputs
 
 
+def _divided(path: Path, capacity: sp.Expr | None) -> Path:
+    if capacity is None or capacity == 1:
+        return path
+    first, *others = path.factors
+    return Path(path.array, (first / capacity, *others), path.differences)
+
+
 class Frozen:
     """Prints the member of `_Problem` that the step limit is computed from."""
 
     def __init__(self, program: Program, undamped: bool) -> None:
         self.program, self.system, self.arrays = program, program.system, program.arrays
         self.equations = [row for row in self.system.rows if row.face is None]
-        self.constrained = not self.system.history and any(
-            row.mass != row.field for row in self.equations
-        )
+        capacities = {row: self._capacity(row) for row in self.equations}
+        self.constrained = not self.system.history and None in capacities.values()
         rates = {
             field.symbol for field in self.system.fields if field.order and undamped
         }
         self.paths = {
             row: [
-                p
+                p if self.constrained else _divided(p, capacities[row])
                 for p in paths(self.arrays, row.value)
                 if not {p.array, row.field} <= rates
             ]
             for row in self.equations
         }
+
+    def _capacity(self, row: Row) -> sp.Expr | None:
+        """The slope of a row's mass, if that holds its own field alone."""
+        if row.mass is None:
+            return None
+        first, *others = paths(self.arrays, row.mass)
+        is_own = not (others or first.differences) and first.array == row.field
+        is_plain = self.system.stores or row.mass == row.field
+        return first.factors[0] if is_own and is_plain else None
 
     @property
     def drifts(self) -> bool:
@@ -40,6 +55,7 @@ class Frozen:
             f for found in self.paths.values() for path in found for f in path.factors
         ]
         parts += [transform.tangent(self.arrays, part) for part in self._on_walls()]
+        parts += [row.mass for row in self.equations if row.mass is not None]
         sources = self.arrays.sources(sp.Tuple(*parts))
         return time.symbol in sources or not self.system.linear
 

@@ -68,6 +68,7 @@ def _helpers(front: Front, chosen: Plan, context: Mapping[str, Any]) -> list[Pie
     names = [f"core/{name}.py.jinja" for name in core] + list(chosen.templates)
     names += ["core/data.py.jinja"] * context["samples"]
     names += ["core/arguments.py.jinja", "core/memory.py.jinja"]
+    names += [f"linear/{name}.py.jinja" for name in ("limits", "guard", "bounds")]
     context = {**context, **front.context}
     first, others = (
         [piece for name in group for piece in linker.split(render(name, context))]

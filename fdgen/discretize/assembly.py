@@ -162,6 +162,7 @@ def _build(setting: Setting, form: FluxForm, restraints: list[Restraint]) -> Sys
         requirements=requirements,
         balanced=tuple(balance.field for balance in form.values),
         history=history,
+        stores=any(balance.stores for balance in setting.balances),
         notes=traits.notes_on(setting, faces, restraints),
     )
 

@@ -10,6 +10,7 @@ import sympy as sp
 
 from fdgen.discretize import probe
 from fdgen.discretize.balances import Balance
+from fdgen.discretize.jets import partial
 from fdgen.discretize.setting import Setting
 from fdgen.discretize.singular import singularity
 from fdgen.errors import SpecError, SpecWarning
@@ -43,7 +44,7 @@ def carried(setting: Setting, axis: int) -> list[Balance]:
     pairs = zip(setting.balances, setting.principals[axis], strict=True)
     first = {balance: principal for balance, principal in pairs if principal.order == 1}
     closed = {p.unknown for p in first.values()} == {b.unknown for b in first}
-    moving = all(b.time_order == 1 and b.mass == b.field for b in first)
+    moving = all(b.time_order == 1 and b.is_pointwise for b in first)
     return (
         list(first)
         if closed and (moving or (len(first) == 1 and len(setting.jets.axes) > 1))
@@ -55,7 +56,7 @@ def velocities(
     setting: Setting, balances: list[Balance], axis: int
 ) -> sp.ImmutableMatrix:
     """The matrix V of q_t + V q_x = ..., whose eigenvalues are the wave speeds."""
-    return sp.ImmutableMatrix(
+    matrix = sp.ImmutableMatrix(
         [
             [
                 -setting.orientation(row)
@@ -65,6 +66,11 @@ def velocities(
             for row in balances
         ]
     )
+    if not any(balance.stores for balance in balances):
+        return matrix
+    masses = sp.Matrix([[partial(b.mass, c.field) for c in balances] for b in balances])
+    # A capacity of its own changes a wave's speed but not its direction, and may be zero.
+    return matrix if masses.is_diagonal() else masses.LUsolve(matrix).as_immutable()
 
 
 def _check_axis(setting: Setting, axis: int) -> None:
@@ -96,7 +102,7 @@ def _check_axis(setting: Setting, axis: int) -> None:
 def _dispersive_side(setting: Setting, balance: Balance, axis: int) -> int | None:
     """The end at which u_t = c u_xxx, or a higher odd order, takes one condition more."""
     order = setting.jets.depth(balance.value, axis, balance.unknown)
-    if balance.time_order != 1 or balance.mass != balance.field:
+    if balance.time_order != 1 or not balance.is_pointwise:
         return None
     factor = (
         (-1) ** (order // 2)

@@ -125,7 +125,7 @@ def _limit(
     label = f"the limit of the equation at {name}"
     if end.has_mass and setting.scheme.difference is not None:
         return  # the user's own formula holds there
-    if end.has_mass and balance.mass != balance.field:
+    if end.has_mass and not balance.is_pointwise:
         raise SpecError(
             f"{balance.label} is singular at {name}. With a mixed derivative in space "
             "and time that is not supported: give a condition there."
@@ -136,10 +136,13 @@ def _limit(
         value = registry.layer(lowering.nodal(end.value, balance), axis, side)
     value = lowering.finite(value, end.value, axis, side)
     if end.has_mass or balance.time_order < 2:
+        mass = At(balance.field, *where)
+        if balance.stores:
+            mass = registry.layer(lowering.nodal(balance.mass, balance), axis, side)
         yield EQUATION, Row(
             balance.field,
             value,
-            At(balance.field, *where) if end.has_mass else None,
+            mass if end.has_mass else None,
             label,
             where,
             is_limit=True,

@@ -144,7 +144,8 @@ class Row:
     gives there does not matter, and may be infinite.
 
     `mass` is the field itself (its `At`, on a face), except for terms like u_txx:
-    then it is linear in the fields and terms, and free of the time.
+    then it is linear in the fields and terms, and free of the time. In a system that
+    `stores`, it is any pointwise expression, such as theta(h) or rho(x, t) u.
     """
 
     field: sp.Symbol
@@ -227,6 +228,7 @@ class System:
     # one field, k + 1 levels back. With two, `starter` takes the first step.
     history: tuple[sp.Symbol, ...] = ()
     starter: System | None = None
+    stores: bool = False  # some row's mass is a storage term, and all are pointwise
     notes: tuple[str, ...] = ()  # choices that the user should know of, as sentences
 
     @property

@@ -29,7 +29,7 @@ def transports(lowering: Lowering) -> Iterator[Transport]:
                 2,
             ) or balance.time_order > 1:
                 continue
-            if balance.mass not in (None, balance.field) or (
+            if not (balance.mass is None or balance.is_pointwise) or (
                 setting.model.time and not balance.time_order
             ):
                 continue

@@ -56,7 +56,7 @@ def check_direction(setting: Setting) -> None:
     """The highest even derivative must damp short waves, or carry them."""
     jets, time = setting.jets, setting.model.time
     for index, balance in enumerate(setting.balances):
-        if time is None or balance.mass != balance.field:
+        if time is None or not balance.is_pointwise:
             continue
         for axis in jets.axes:
             principal = setting.principals[axis][index]
