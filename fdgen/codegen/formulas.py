@@ -26,7 +26,7 @@ class Formulas:
         """Those of the members that are `wanted` and that this system has."""
         system = self.system
         takes = "..." if self.time else "[Array]"
-        relaxes = not (self.time or system.linear)
+        iterates = not system.linear
         offered = [
             ("shape", "tuple[int, ...]", True),
             ("axes", "dict[str, Array]", True),
@@ -48,7 +48,7 @@ class Formulas:
             ("branches", "Callable[..., list[Array]]", self.program.branches),
             ("bounds", "list[_Bound]", self.program.bounds),
             ("impose", "Callable[..., None]", self.time and system.is_imposable),
-            ("equations", "Array", system.floating or self.program.patch or relaxes),
+            ("equations", "Array", system.floating or self.program.patch or iterates),
             ("check", "Callable[[Array], None]", not self.time),
             ("initial", "Callable[[], Array]", True),
         ]

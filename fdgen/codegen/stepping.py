@@ -80,6 +80,7 @@ def stepping(program: Program) -> Front:
         *["adaptive"] * context["adaptive"],
         "stages",
         "cutting",
+        "bounds",
         context["scheme"],
     ]
     names += (
