@@ -47,6 +47,7 @@ def stepping(program: Program) -> Front:
         and not stepper.theta.is_number,
         # A formula of three levels cannot change its step.
         "cuts": not (system.linear or system.starter),
+        "has_fronts": _has_fronts(program),
         "drifts": False,
         "leaps": False,  # can one call of the stepper take many steps?
     }
@@ -96,6 +97,15 @@ def stepping(program: Program) -> Front:
     return Front(
         tuple(f"time/{name}.py.jinja" for name in names), context, members=members
     )
+
+
+def _has_fronts(program: Program) -> bool:
+    """Does the storage bend sharply? Then each node that a front passes is an event."""
+    masses = sp.Tuple(
+        *(row.mass for row in program.system.rows if row.mass is not None)
+    )
+    bends = masses.atoms(sp.Rel, sp.Min, sp.Max, sp.erf, sp.tanh)
+    return any(map(program.is_live, bends))
 
 
 def _places(program: Program) -> dict[str, Any]:

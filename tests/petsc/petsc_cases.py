@@ -94,6 +94,12 @@ CASES = {
     "switched_wall": lambda: stated(U1.diff(t) - diffusion(U1), mixed(U1, sp.Heaviside(t - 0.021)) + begins(U1), time="crank-nicolson"),
     "settling": lambda: stated(U1.diff(t) - diffusion(U1) + U1**2, mixed(U1) + begins(U1)),
     "root": lambda: stated(diffusion(u1) - 5 * sp.sqrt(u1), [mixed(u1)[0], ends(u1.diff(x), x)[1]]),  # a full step gives NaN
+    "uptake": lambda: stated(diffusion(u2) - 10 * u2 / (u2 + 1e-4), [mixed(u2)[0], ends(u2.diff(x), x)[1], *ring(u2, y)]),
+    "dead_core": lambda: stated(diffusion(u1) - 48 * sp.sqrt(u1), [mixed(u1)[0], ends(u1.diff(x), x)[1]]),
+    "stored": lambda: stated(Derivative(U2 + U2**3, t) - diffusion(U2), mixed(U2) + begins(U2)),
+    "melting": lambda: stated(sp.Piecewise((9, abs(U1) < 0.1), (1, True)) * U1.diff(t) - diffusion(U1), mixed(U1) + begins(U1), time="bdf2"),
+    "swelling": lambda: stated(Derivative((1 + x * t) * U1, t) - diffusion(U1), mixed(U1) + begins(U1), time="heun"),
+    "saturating": lambda: stated(U1.diff(t) - diffusion(U1) + 99 * U1 / (U1 + 1e-3), mixed(U1) + begins(U1, 1), time="backward-euler"),
     "resonance": lambda: stated(diffusion(u1) + a * u1 - 1, ends(u1, x), {a: 1}),
     "backward": lambda: stated(U1.diff(t) + diffusion(U1), mixed(U1) + begins(U1), end=-1),
     "reaction": lambda: stated([U2.diff(t) - diffusion(U2) + U2 * V2**2, V2.diff(t) - diffusion(V2, 1 + U2**2) - U2], mixed(U2) + mixed(V2) + begins(U2) + begins(V2), order=4),
