@@ -103,6 +103,7 @@ def _guards(program: Program) -> dict[str, Any]:
         "stores": stores,
         "poles": bool(program.branches),
         "bounded": bounded,
+        "signed": any(bound.power == 0 for bound in program.bounds),
         "guarded": not system.linear and (stores or bounded or bool(program.branches)),
         # Code for the state at which slopes are taken.
         "lifted": ("_lifted(problem.bounds, {})" if bounded else "{}").format,

@@ -8,6 +8,8 @@ import sympy as sp
 from nonlinear_cases import at, c, closed, steady, t, transient, u, v, x, y
 from scipy import integrate
 
+import fdgen as fd
+
 pytestmark = pytest.mark.filterwarnings("error")
 K = sp.Symbol("K")
 FED = [at(0, c, 1), at(1, c.diff(x))]
@@ -140,3 +142,23 @@ def test_a_step_that_fails_is_cut_with_one_warning(time):
         solution = module.solve(4, dt=0.6)
     assert len(caught) == 1
     assert solution.u[-1] == pytest.approx(3, abs=1e-6)
+
+
+def test_a_long_step_keeps_a_declared_sign():
+    """The trapezoidal stage has only negative roots, from which the field would blow up."""
+    f = sp.Function("f", positive=True)(x, t)
+    module = transient(f.diff(t) - f.diff(x, 2) + 100 * f**2, closed(f), {f: 1})
+    with pytest.warns(UserWarning, match="cut into shorter"):
+        solution = module.solve(4, dt=0.25)
+    assert solution.f[-1] == pytest.approx(1 / 101, rel=0.5)
+    assert solution.f.min() > 0
+
+
+def test_the_undershoot_of_a_wide_stencil_does_not_add_up():
+    equation = u.diff(t) - u.diff(x, 2) + 48 * sp.sqrt(u)
+    conditions, scheme = [at(0, u, 1), at(1, u.diff(x))], fd.Scheme(order=4)
+    start = {u: sp.Max(1 - 2 * x, 0) ** 4}
+    module = transient(equation, conditions, start, 3, scheme=scheme)
+    solution = module.solve(50, dt=0.01)
+    exact = np.maximum(1 - 2 * solution.x, 0) ** 4
+    assert solution.u[-1] == pytest.approx(exact, abs=1e-6)
