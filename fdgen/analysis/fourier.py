@@ -70,7 +70,12 @@ class Fourier:
         )
         if left == sp.eye(left.rows):
             return self.direction * values
-        filled = left.inv(method="ADJ")[:, moving]
+        # sympy would expand the entries, which can take minutes.
+        slots = {entry: sp.Dummy() for entry in sp.ordered(set(left)) if entry.args}
+        inverse = left.applyfunc(lambda entry: slots.get(entry, entry)).inv(
+            method="ADJ"
+        )
+        filled = inverse.xreplace({slot: e for e, slot in slots.items()})[:, moving]
         return self.direction * values[moving, :] * filled
 
     @cached_property

@@ -138,7 +138,7 @@ class Printer(StrPrinter):
         base, exponent = power.args
         if exponent == sp.S.Half:
             return f"np.sqrt({self._print(base)})"
-        if base.is_negative and base.is_number and exponent.is_number:
+        if base.is_negative and power.is_number and not exponent.is_integer:
             return repr(complex(power))
         if exponent == -1:
             return f"(1 / {self.parenthesize(base, PRECEDENCE['Mul'])})"

@@ -209,7 +209,7 @@ def _divergences(
         ends = [walls.get((axis, side)) for side in (0, 1)]
         bend = curvature(jets, area, axis)
         data = [wall.flux if wall else OPEN for wall in ends]
-        part = Outflow(at_midpoints(jets, law, axis, walls), axis, bend, *data)
+        part: sp.Expr = Outflow(at_midpoints(jets, law, axis, walls), axis, bend, *data)
         speed = 0 if is_central else flux_speed(setting, balance, law, axis)
         if speed != 0:
             damping = Smoothing(speed, jets.of(balance.unknown), axis)

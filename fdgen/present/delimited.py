@@ -41,6 +41,10 @@ class LineError(ValueError):
 
     def __init__(self, path: Path, line: int, cause: str) -> None:
         super().__init__(f"{path}, line {line}: {cause}")
+        self._given = path, line, cause
+
+    def __reduce__(self) -> tuple[type, tuple[Path, int, str]]:
+        return type(self), self._given
 
 
 class NoSuchColumns(ValueError):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copyreg
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,8 +12,6 @@ from numpy.typing import ArrayLike, NDArray
 from fdgen.present.delimited import LineError, Row, read_rows
 
 _ROUNDING = 1e-9  # the share of its span by which a table may fall short of the domain
-# Pickle would call the class with the message alone, which is not what it takes.
-copyreg.pickle(LineError, lambda error: (LineError.__new__, (LineError, *error.args)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
