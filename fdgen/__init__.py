@@ -7,8 +7,8 @@ __version__ = "0.1.0"
 
 # Imported on first use, so that `fdgen --help` does not wait for sympy.
 _HOMES = {
-    "Problem": "spec.problem",
-    "Scheme": "spec.scheme",
+    "Problem": "problem",
+    "Scheme": "schemes.scheme",
     "SpecError": "errors",
     "SpecWarning": "errors",
     "step": "spec.symbols",
@@ -20,13 +20,13 @@ _HOMES = {
     "Multistep": "schemes.time",
     "generate": "codegen.api",
     "build": "codegen.api",
-    "analyze": "analysis.api",
-    "error_analysis": "verification.matrix",
+    "analyze": "api",
+    "error_analysis": "verification.error_analysis",
     "verify": "verification.api",
     "richardson": "verification.richardson",
-    "table": "present.tables",
-    "plot": "present.plots",
-    "save": "present.results",
+    "table": "tables.table",
+    "plot": "drawing.plots",
+    "save": "results.formats",
 }
 __all__ = sorted(_HOMES)
 

@@ -17,7 +17,7 @@ from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
 
-from fdgen.codegen.linker import excerpt
+from fdgen.codegen.writing.library import excerpt
 from fdgen.extras import require
 from fdgen.files import write_atomically
 

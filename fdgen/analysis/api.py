@@ -1,8 +1,9 @@
-"""`fd.analyze`."""
+"""What `fd.analyze` returns."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,7 @@ import sympy as sp
 
 from fdgen.analysis import display
 from fdgen.analysis.blackboard import blackboard
-from fdgen.analysis.boundaries import condition_error
+from fdgen.analysis.boundary_errors import condition_error
 from fdgen.analysis.fourier import Fourier
 from fdgen.analysis.growth import growth_of
 from fdgen.analysis.matrices import matrix_form
@@ -20,22 +21,15 @@ from fdgen.analysis.reduction import Reduction
 from fdgen.analysis.summary import summarize
 from fdgen.analysis.totals import Total, totals_of
 from fdgen.analysis.truncation import Error, errors_of, orders
-from fdgen.calculus.paths import walls_matter
-from fdgen.codegen.api import build
-from fdgen.discretize import probe
-from fdgen.discretize.api import discretize
-from fdgen.discretize.jets import Div, partial
-from fdgen.discretize.system import Derived
+from fdgen.calculus.linearization import walls_matter
+from fdgen.discretize.equations import sampling
+from fdgen.discretize.equations.jets import Div, partial
+from fdgen.discretize.system import Derived, System
 from fdgen.errors import SpecError
+from fdgen.schemes.scheme import Scheme
 from fdgen.schemes.time import RungeKutta
 from fdgen.spec.notation import text
-from fdgen.spec.problem import Problem
 from fdgen.spec.symbols import step
-
-
-def analyze(problem: Problem) -> Analysis:
-    """The accuracy and stability of the difference equations that fdgen emits."""
-    return Analysis(problem)
 
 
 class Analysis:
@@ -45,8 +39,10 @@ class Analysis:
     for each equation. What does not apply, or has no formula, is None.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._system = problem, discretize(problem)
+    def __init__(
+        self, system: System, scheme: Scheme, build: Callable[[], Any]
+    ) -> None:
+        self._system, self._scheme, self._build = system, scheme, build
         self._model, self._summary = self._system.model, summarize(self._system)
         self._continuum = self._summary.continuum
         self._jets = self._continuum.jets
@@ -200,7 +196,7 @@ class Analysis:
 
     @cached_property
     def _totals(self) -> list[Total]:
-        return totals_of(self._system, self._problem.scheme)
+        return totals_of(self._system, self._scheme)
 
     @property
     def conserved(self) -> tuple[sp.Integral, ...]:
@@ -217,7 +213,7 @@ class Analysis:
 
     @cached_property
     def _module(self) -> Any:
-        return build(self._problem)
+        return self._build()
 
     def _sizes(self, counts: list[int], dt: float, angles: Any) -> Any:
         """|g| of the modes along the diagonal of the grid, frozen at a typical point."""
@@ -231,7 +227,7 @@ class Analysis:
         )
         values |= {symbol: symbol for symbol in parts.free_symbols - values.keys()}
         for symbol, value in values.items():
-            found = probe.samples(self._jets, value)
+            found = sampling.samples(self._jets, value)
             middle = complex(found[len(found) // 2]) if found else 1 + 0j
             values[symbol] = middle if middle.imag else middle.real
         return growth_of(fourier, fourier.values)(

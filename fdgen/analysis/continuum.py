@@ -7,8 +7,8 @@ from functools import cache
 import sympy as sp
 
 from fdgen.discretize.difference import Difference
-from fdgen.discretize.fluxes import to_jets
-from fdgen.discretize.jets import Div, Jet, Jets, between_jumps, partial
+from fdgen.discretize.equations.jets import Div, Jet, Jets, between_jumps, partial
+from fdgen.discretize.equations.product_rule import to_jets
 from fdgen.discretize.system import Derived, Mean, System
 from fdgen.schemes.stencils import Stencil
 

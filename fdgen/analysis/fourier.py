@@ -9,7 +9,7 @@ import sympy as sp
 
 from fdgen.analysis.continuum import Continuum
 from fdgen.calculus.arrays import Arrays
-from fdgen.calculus.paths import exact_symbol, fourier_symbol, paths
+from fdgen.calculus.linearization import exact_symbol, fourier_symbol, paths
 from fdgen.schemes.amplification import Z, stability_function
 from fdgen.schemes.time import Multistep, Newmark
 from fdgen.spec.symbols import phase, step

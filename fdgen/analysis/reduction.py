@@ -5,7 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 from fdgen.analysis.continuum import Continuum
-from fdgen.discretize.jets import Jet, between_jumps, partial
+from fdgen.discretize.equations.jets import Jet, between_jumps, partial
 
 
 class Reduction:

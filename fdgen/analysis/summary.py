@@ -7,9 +7,9 @@ from functools import cached_property
 
 import sympy as sp
 
-from fdgen.analysis.boundaries import closure_orders, condition_error
+from fdgen.analysis.boundary_errors import closure_orders, condition_error
 from fdgen.analysis.continuum import Continuum, stencil_of
-from fdgen.analysis.limit import closed_limit
+from fdgen.analysis.max_dt import closed_limit
 from fdgen.analysis.truncation import errors_of, is_written_out, orders
 from fdgen.discretize.system import Derived, System
 

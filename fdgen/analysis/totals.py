@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import sympy as sp
 
 from fdgen.discretize.assembly import laid_out
-from fdgen.discretize.balances import Balance
-from fdgen.discretize.divergence import Law, law_of
-from fdgen.discretize.flux_form import conserves_by_terms, walls_of
-from fdgen.discretize.jets import Jets
-from fdgen.discretize.layout import Face, Faces
-from fdgen.discretize.setting import Setting
+from fdgen.discretize.conditions.placement import Face, Faces
+from fdgen.discretize.conditions.wall_fluxes import wall_of
+from fdgen.discretize.differences.flux_form import conserves_by_terms, walls_of
+from fdgen.discretize.equations.balances import Balance
+from fdgen.discretize.equations.conservation_laws import Law, law_of
+from fdgen.discretize.equations.jets import Jets
+from fdgen.discretize.equations.pde import Pde
 from fdgen.discretize.system import System
-from fdgen.discretize.wall_fluxes import wall_of
+from fdgen.schemes.scheme import Scheme
 from fdgen.spec.model import Model
 from fdgen.spec.notation import text
-from fdgen.spec.scheme import Scheme
 
 
 @dataclass(frozen=True)
@@ -56,31 +56,31 @@ def totals_of(system: System, scheme: Scheme) -> list[Total]:
     """One for each law whose walls all state its flux, and their sums that stay constant."""
     if system.model.time is None:
         return []
-    setting, faces = laid_out(system.model, scheme)
+    pde, faces = laid_out(system.model, scheme)
     balanced = {
         field.unknown for field in system.fields if field.symbol in system.balanced
     }
     totals = []
-    for balance in setting.balances:
-        if law := law_of(setting.jets, balance) or _without_flux(setting, balance):
-            inflows = _inflows(setting, faces, balance, law)
+    for balance in pde.balances:
+        if law := law_of(pde.jets, balance) or _without_flux(pde, balance):
+            inflows = _inflows(pde, faces, balance, law)
             if inflows is not None:
                 is_balanced = balance.unknown in balanced
                 is_exact = all(
-                    _is_exact(setting, faces, balance, law, axis, is_balanced)
-                    for axis in setting.jets.axes
+                    _is_exact(pde, faces, balance, law, axis, is_balanced)
+                    for axis in pde.jets.axes
                 )
                 density = law.capacity * balance.mass
                 totals.append(Total(density, law.areas, law.source, inflows, is_exact))
-    found = totals + _constant_sums(setting.jets, totals)
-    return [_restored(setting.jets, total) for total in found]
+    found = totals + _constant_sums(pde.jets, totals)
+    return [_restored(pde.jets, total) for total in found]
 
 
-def _without_flux(setting: Setting, balance: Balance) -> Law | None:
+def _without_flux(pde: Pde, balance: Balance) -> Law | None:
     """The law of what stays in place, such as an adsorbed phase, in the others' measure."""
-    jets = setting.jets
+    jets = pde.jets
     is_local = all(jets.depth(balance.whole, axis) < 1 for axis in jets.axes)
-    laws = (law_of(jets, other) for other in setting.balances)
+    laws = (law_of(jets, other) for other in pde.balances)
     other = next(filter(None, laws), None) if is_local else None
     if other is None or balance.time_order != 1:
         return None
@@ -89,11 +89,11 @@ def _without_flux(setting: Setting, balance: Balance) -> Law | None:
 
 
 def _inflows(
-    setting: Setting, faces: Faces, balance: Balance, law: Law
+    pde: Pde, faces: Faces, balance: Balance, law: Law
 ) -> dict[tuple[int, int], sp.Expr] | None:
     inflows = {}
-    for (axis, side), wall in walls_of(setting, faces, balance, law).items():
-        span = setting.model.axes[axis]
+    for (axis, side), wall in walls_of(pde, faces, balance, law).items():
+        span = pde.model.axes[axis]
         if wall is None and law.areas[axis].subs(span.symbol, span.at(side)) != 0:
             return None
         inflows[axis, side] = (2 * side - 1) * wall.flux if wall else sp.S.Zero
@@ -101,36 +101,36 @@ def _inflows(
 
 
 def _is_exact(
-    setting: Setting,
+    pde: Pde,
     faces: Faces,
     balance: Balance,
     law: Law,
     axis: int,
     is_balanced: bool,
 ) -> bool:
-    scheme, span = setting.scheme, setting.model.axes[axis]
+    scheme, span = pde.scheme, pde.model.axes[axis]
     if law.fluxes[axis] == 0:
         return True
     if scheme.difference is not None:
         return False
     if not (span.periodic and span.symbol not in scheme.grid):
-        area = setting.model.with_defaults(law.areas[axis])
+        area = pde.model.with_defaults(law.areas[axis])
         ends = (faces.get((axis, side)) for side in (0, 1))
         # Where a coefficient vanishes, the total that is kept has other weights.
         limits = [
             face.limits.get(balance)
             for face in ends
-            if face and not _is_axis(setting, face, balance, law)
+            if face and not _is_axis(pde, face, balance, law)
         ]
         if scheme.order > 2 or scheme.stencils or any(limits):
             return False
         if area not in (1, span.symbol, span.symbol**2):
             return False
-    return is_balanced or conserves_by_terms(setting, faces, balance, law, axis)
+    return is_balanced or conserves_by_terms(pde, faces, balance, law, axis)
 
 
-def _is_axis(setting: Setting, face: Face, balance: Balance, law: Law) -> bool:
-    wall = wall_of(setting, face, balance, law)
+def _is_axis(pde: Pde, face: Face, balance: Balance, law: Law) -> bool:
+    wall = wall_of(pde, face, balance, law)
     return wall is not None and wall.is_axis
 
 

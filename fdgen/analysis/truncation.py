@@ -8,8 +8,8 @@ import sympy as sp
 
 from fdgen.analysis.continuum import Continuum
 from fdgen.analysis.reduction import Reduction
-from fdgen.discretize.fluxes import to_jets
-from fdgen.discretize.jets import between_jumps, partial
+from fdgen.discretize.equations.jets import between_jumps, partial
+from fdgen.discretize.equations.product_rule import to_jets
 from fdgen.discretize.system import Derived, Row
 from fdgen.schemes.amplification import Z, stability_function
 from fdgen.schemes.time import Multistep, Newmark, Theta, TimeScheme

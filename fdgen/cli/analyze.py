@@ -53,10 +53,10 @@ def analyze(
     as_json: bool,
 ) -> None:
     """Derive the scheme's equations, order, error terms and stability limit."""
-    from fdgen.analysis import api
+    from fdgen import api
     from fdgen.analysis.matrices import matrix_form
     from fdgen.cli.specs import Stated, load
-    from fdgen.discretize.api import discretize
+    from fdgen.problem import discretize
 
     def analysis(stated: Stated) -> Analysis | _WithMatrices:
         with stated.blamed():

@@ -15,12 +15,12 @@ from rich.table import Table
 
 from fdgen.cli.failures import BadInput
 from fdgen.codegen.api import file_name
-from fdgen.present.exact import exact_fields
-from fdgen.present.labels import printable
-from fdgen.present.plots import check_picture, plot
-from fdgen.present.results import check_size, save, writer_for
-from fdgen.present.solution import Solution, real_parts, space_axes
-from fdgen.spec.problem import Problem
+from fdgen.drawing.exact_fields import exact_fields
+from fdgen.drawing.plots import check_picture, plot
+from fdgen.problem import Problem
+from fdgen.results.formats import check_size, save, writer_for
+from fdgen.results.labels import printable
+from fdgen.results.solution import Solution, real_parts, space_axes
 
 
 @dataclass(frozen=True)

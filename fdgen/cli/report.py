@@ -26,10 +26,10 @@ def report(
     backend: str,
 ) -> None:
     """Write analysis, verification and solution as one HTML page."""
+    from fdgen.cli.progress import progress
     from fdgen.cli.specs import choose, load
     from fdgen.codegen.api import file_name
-    from fdgen.present.progress import progress
-    from fdgen.present.report import write_report
+    from fdgen.drawing.report import write_report
 
     stated = choose(load((spec,), name), spec)
     out = out or Path(file_name(stated.problem)).with_suffix(".html")

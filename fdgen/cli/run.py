@@ -74,11 +74,11 @@ def run(
 ) -> None:
     """Solve a problem, and save or plot the result."""
     from fdgen.cli.outputs import Outputs
-    from fdgen.cli.settings import read_settings
+    from fdgen.cli.parameter_values import read_settings
     from fdgen.cli.solving import solve
     from fdgen.cli.specs import choose, load
     from fdgen.codegen.api import build
-    from fdgen.present.tables import Table
+    from fdgen.tables.table import Table
 
     stated = choose(load((spec,), name), spec)
     problem = stated.problem

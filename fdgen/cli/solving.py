@@ -16,12 +16,12 @@ import numpy as np
 
 from fdgen.cli.failures import BadInput, Failed, Interrupted
 from fdgen.cli.outputs import Outputs
-from fdgen.present.exact import as_run
-from fdgen.present.labels import archive_key, distinct
-from fdgen.present.progress import on_terminal, progress
-from fdgen.present.solution import Array, Solution
-from fdgen.spec.problem import Problem
-from fdgen.verification.formulas import ends
+from fdgen.cli.progress import on_terminal, progress
+from fdgen.drawing.exact_fields import as_run
+from fdgen.problem import Problem
+from fdgen.results.labels import archive_key, distinct
+from fdgen.results.solution import Array, Solution
+from fdgen.verification.evaluation import ends
 
 _FLAGS = {"check_stability": "--no-check-stability", "t_eval": "--t-eval or --frames"}
 

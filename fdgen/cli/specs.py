@@ -13,10 +13,10 @@ from pathlib import Path
 from types import ModuleType
 
 from fdgen.cli.failures import BadInput, placed
-from fdgen.cli.lines import assignment_line, fault_line, place
-from fdgen.present.encoding import marked_encoding
+from fdgen.cli.spec_lines import assignment_line, fault_line, place
+from fdgen.problem import Problem
 from fdgen.spec.expressions import nearest
-from fdgen.spec.problem import Problem
+from fdgen.tables.encoding import marked_encoding
 
 
 @dataclass(frozen=True)

@@ -39,9 +39,9 @@ def verify(
     as_json: bool,
 ) -> None:
     """Measure the solver's order, and fail if it falls short."""
+    from fdgen.cli.progress import progress
     from fdgen.cli.specs import Stated, choose, load, run_file
-    from fdgen.present import plots
-    from fdgen.present.progress import progress
+    from fdgen.drawing import plots
     from fdgen.verification import api
     from fdgen.verification.richardson import richardson
 

@@ -9,16 +9,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
 
-from fdgen.codegen import stamp
 from fdgen.codegen.module import module_blocks
-from fdgen.codegen.names import identifier
-from fdgen.codegen.render import formatted
-from fdgen.discretize.api import discretize
+from fdgen.codegen.printing.names import identifier
+from fdgen.codegen.writing import checksum
+from fdgen.codegen.writing.rendering import formatted
 from fdgen.errors import SpecError
 from fdgen.files import write_atomically
 from fdgen.loading import execute
+from fdgen.problem import Problem, discretize
 from fdgen.spec.expressions import nearest
-from fdgen.spec.problem import Problem
 
 BACKENDS = ("numpy", "numba", "petsc")
 # A solver with one of these names would be imported in place of the library.
@@ -27,7 +26,7 @@ _LIBRARIES = {"numpy", "scipy", "numba", "petsc4py", "pyamg", "sympy", "fdgen"}
 
 def source(problem: Problem, backend: str = "numpy") -> str:
     """The text of the module that solves `problem`: the same on every run."""
-    return stamp.stamped(_joined(map(formatted, _blocks(problem, backend))))
+    return checksum.stamped(_joined(map(formatted, _blocks(problem, backend))))
 
 
 def _blocks(problem: Problem, backend: str) -> list[str]:
@@ -68,7 +67,7 @@ def generate(
         content = target.read_bytes()
         if content == text.encode():
             return target
-        if content and not force and (reason := stamp.objection(content)):
+        if content and not force and (reason := checksum.objection(content)):
             raise FileExistsError(
                 f"{target} {reason}, so it is kept. Choose another path, or overwrite "
                 "it with --force (in Python, force=True)."

@@ -9,12 +9,12 @@ from typing import Any
 import sympy as sp
 
 from fdgen.calculus import transform
-from fdgen.codegen import tables
-from fdgen.codegen.inputs import tuple_of
-from fdgen.codegen.names import literal
-from fdgen.codegen.plan import Plan
-from fdgen.codegen.program import Program
-from fdgen.codegen.steppers import mass_of
+from fdgen.codegen.planning.linear_solver import Plan
+from fdgen.codegen.planning.step_formulas import mass_of
+from fdgen.codegen.printing import differences
+from fdgen.codegen.printing.inputs import tuple_of
+from fdgen.codegen.printing.names import literal
+from fdgen.codegen.printing.program import Program
 from fdgen.discretize.system import Derived, System
 
 
@@ -115,7 +115,9 @@ def _differences(system: System) -> dict[str, bool]:
     """What the class of the differences must be able to do."""
     terms = [*system.terms, *(system.starter.terms if system.starter else ())]
     every = [term.difference for term in terms if isinstance(term, Derived)]
-    ends = [tables.closure(d, side) for d in every if d.closures for side in (0, 1)]
+    ends = [
+        differences.closure(d, side) for d in every if d.closures for side in (0, 1)
+    ]
     return {
         "weno": any(d.weno for d in every),
         "staggered": any(d.source != d.target for d in every),

@@ -7,17 +7,18 @@ from collections.abc import Mapping
 from typing import Any
 
 from fdgen.analysis.summary import summarize
-from fdgen.codegen import linker, memory, petsc
 from fdgen.codegen.context import calls_of, context_of, record_of
-from fdgen.codegen.formulas import Formulas, Member
 from fdgen.codegen.front import Front
-from fdgen.codegen.header import docstring
 from fdgen.codegen.kernels.api import with_kernel
-from fdgen.codegen.linker import Piece
-from fdgen.codegen.plan import Plan, plan
-from fdgen.codegen.program import Program
-from fdgen.codegen.render import render
-from fdgen.codegen.stepping import stepping
+from fdgen.codegen.planning import memory, petsc
+from fdgen.codegen.planning.linear_solver import Plan, plan
+from fdgen.codegen.planning.transient import stepping
+from fdgen.codegen.printing.formulas import Formulas, Member
+from fdgen.codegen.printing.program import Program
+from fdgen.codegen.writing import library
+from fdgen.codegen.writing.docstring import docstring
+from fdgen.codegen.writing.library import Piece
+from fdgen.codegen.writing.rendering import render
 from fdgen.discretize.system import System
 
 _PUBLIC = ("solve", "assemble", "stable_dt", "PARAMETERS")
@@ -32,19 +33,19 @@ def module_blocks(system: System, backend: str) -> list[str]:
     method = None if front.context.get("explicit") else chosen.method
     context["node_bytes"] = memory.node_bytes(system, method)
     helpers = _helpers(front, chosen, context | {"solves": True})
-    solves = any(p.name == chosen.entry for p in linker.reached(helpers, public))
+    solves = any(p.name == chosen.entry for p in library.reached(helpers, public))
     if not solves:  # then there is no solver to choose
         context |= calls_of(program, ()) | {"solves": False}
         helpers = _helpers(front, chosen, context)
-    needed = linker.reached(helpers, public)
+    needed = library.reached(helpers, public)
     wanted = set(re.findall(r"\.(\w+)", "\n".join(piece.text for piece in needed)))
     choice = "_choice(solver)" if solves and chosen.solvers else None
     if choice and method and memory.fills_in(system) and not program.patch:
         choice = f"_affordable({choice}, {program.grid})"
     own = _discretize(program, wanted, front.members, choice)
-    pieces = linker.reached([*own, *helpers], public)
+    pieces = library.reached([*own, *helpers], public)
     notes = [*front.notes, *([f"Linear solver: {chosen.description}"] * solves)]
-    imports = linker.imports([*pieces, Piece("", front.preamble, True)])
+    imports = library.imports([*pieces, Piece("", front.preamble, True)])
     parts = [docstring(program, summary, notes), imports, front.preamble]
     return _laid_out("\n\n".join(filter(None, parts)), pieces)
 
@@ -71,7 +72,7 @@ def _helpers(front: Front, chosen: Plan, context: Mapping[str, Any]) -> list[Pie
     names += [f"linear/{name}.py.jinja" for name in ("limits", "guard", "bounds")]
     context = {**context, **front.context}
     first, others = (
-        [piece for name in group for piece in linker.split(render(name, context))]
+        [piece for name in group for piece in library.split(render(name, context))]
         for group in (front.templates, names)
     )
     replaced = {piece.name for piece in first}
@@ -145,7 +146,7 @@ def _function(
 def _laid_out(head: str, pieces: list[Piece]) -> list[str]:
     """Constants, the public functions, the problem's own formulas, then the helpers."""
     defined = {piece.name for piece in pieces if not piece.is_constant}
-    late = [p for p in pieces if p.is_constant and linker.uses(p) & defined]
+    late = [p for p in pieces if p.is_constant and library.uses(p) & defined]
     constants = [p for p in pieces if p.is_constant and p not in late]
     # An alias may stand in another constant, so the public ones go first.
     constants.sort(key=lambda piece: piece.name.startswith("_"))

@@ -8,49 +8,49 @@ from functools import partial
 
 import sympy as sp
 
-from fdgen.discretize import traits, watch
-from fdgen.discretize.advection import upwinded
-from fdgen.discretize.balances import read_balances
-from fdgen.discretize.cells import CellLowering
-from fdgen.discretize.counting import check_counts
-from fdgen.discretize.custom import difference_row
-from fdgen.discretize.faces import face_rows
-from fdgen.discretize.flux_form import FluxForm, flux_form
-from fdgen.discretize.fluxes import to_jets
-from fdgen.discretize.grid import make_axes
-from fdgen.discretize.jets import Jets
-from fdgen.discretize.jumps import straddle
-from fdgen.discretize.layout import Faces, lay_out
-from fdgen.discretize.limits import fill_gaps
-from fdgen.discretize.lowering import Lowering
-from fdgen.discretize.operators import Operators, Restraint
-from fdgen.discretize.registry import Registry
-from fdgen.discretize.setting import Setting
-from fdgen.discretize.stepper import choose_stepper
-from fdgen.discretize.system import Derived, Field, Peak, Row, Slope, System
-from fdgen.discretize.walls import stable_system
-from fdgen.discretize.wellposed import (
+from fdgen.discretize.checks import at_run_time, properties
+from fdgen.discretize.checks.well_posed import (
     check_direction,
     check_eigenproblem,
     check_elliptic,
     check_initial_conditions,
 )
+from fdgen.discretize.closures.search import stable_system
+from fdgen.discretize.conditions.counting import check_counts
+from fdgen.discretize.conditions.placement import Faces, lay_out
+from fdgen.discretize.default_scheme import choose_stepper
+from fdgen.discretize.differences.flux_form import FluxForm, flux_form
+from fdgen.discretize.differences.grid import make_axes
+from fdgen.discretize.differences.half_cells import CellLowering
+from fdgen.discretize.differences.lowering import Lowering
+from fdgen.discretize.differences.registry import Registry
+from fdgen.discretize.differences.stencil_choice import Operators, Restraint
+from fdgen.discretize.differences.upwinding import upwinded
+from fdgen.discretize.equations.balances import read_balances
+from fdgen.discretize.equations.jets import Jets
+from fdgen.discretize.equations.jumps import straddle
+from fdgen.discretize.equations.pde import Pde
+from fdgen.discretize.equations.product_rule import to_jets
+from fdgen.discretize.equations.removable_zeros import fill_gaps
+from fdgen.discretize.rows.boundary import face_rows
+from fdgen.discretize.rows.difference_equation import difference_row
+from fdgen.discretize.system import Derived, Field, Peak, Row, Slope, System
 from fdgen.errors import SpecError
+from fdgen.schemes.scheme import Scheme
 from fdgen.spec.model import Model
-from fdgen.spec.scheme import Scheme
 
 
 def assemble_system(model: Model, scheme: Scheme) -> System:
     """The difference equations for `model`, or a `SpecError` that says why there are none."""
-    setting, faces = laid_out(model, scheme)
+    pde, faces = laid_out(model, scheme)
     if scheme.difference is None:
-        balanced = flux_form(setting, faces)
+        balanced = flux_form(pde, faces)
         # Where no closure of a balance is stable, the conditions keep their rows.
         with suppress(SpecError):
             if balanced.values:
-                return stable_system(setting, partial(_build, setting, balanced))
-        return stable_system(setting, partial(_build, setting, FluxForm({}, faces)))
-    system = _build(setting, FluxForm({}, faces), [Restraint()] * len(model.axes))
+                return stable_system(pde, partial(_build, pde, balanced))
+        return stable_system(pde, partial(_build, pde, FluxForm({}, faces)))
+    system = _build(pde, FluxForm({}, faces), [Restraint()] * len(model.axes))
     if len(system.history) < 2:
         return system
     return dataclasses.replace(
@@ -58,23 +58,23 @@ def assemble_system(model: Model, scheme: Scheme) -> System:
     )
 
 
-def laid_out(model: Model, scheme: Scheme) -> tuple[Setting, Faces]:
+def laid_out(model: Model, scheme: Scheme) -> tuple[Pde, Faces]:
     """The problem, checked, and how each of its conditions enters."""
     jets = Jets(_with_nodal_defaults(model))
-    setting = Setting(jets, scheme, read_balances(jets, scheme))
-    check_initial_conditions(setting)
-    check_direction(setting)
-    check_elliptic(setting)
-    check_counts(setting)
-    traits.warn_of_layers(setting)
-    check_eigenproblem(setting, traits.statements(setting), traits.is_linear(setting))
+    pde = Pde(jets, scheme, read_balances(jets, scheme))
+    check_initial_conditions(pde)
+    check_direction(pde)
+    check_elliptic(pde)
+    check_counts(pde)
+    properties.warn_of_layers(pde)
+    check_eigenproblem(pde, properties.statements(pde), properties.is_linear(pde))
     faces = {
-        (axis, side): lay_out(setting, axis, side)
+        (axis, side): lay_out(pde, axis, side)
         for axis, span in enumerate(model.axes)
         for side in (0, 1)
         if not span.periodic
     }
-    return setting, faces
+    return pde, faces
 
 
 def _with_nodal_defaults(model: Model) -> Model:
@@ -88,19 +88,19 @@ def _with_nodal_defaults(model: Model) -> Model:
     return dataclasses.replace(model, parameters=defaults)
 
 
-def _build(setting: Setting, form: FluxForm, restraints: list[Restraint]) -> System:
-    jets, scheme, faces = setting.jets, setting.scheme, form.faces
+def _build(pde: Pde, form: FluxForm, restraints: list[Restraint]) -> System:
+    jets, scheme, faces = pde.jets, pde.scheme, form.faces
     levels = [
         (balance.unknown, order)
-        for balance in setting.balances
+        for balance in pde.balances
         for order in range(
             2 if balance.time_order == 2 and scheme.difference is None else 1
         )
     ]
     symbols = [jets.of(unknown, time=order) for unknown, order in levels]
     registry = Registry(jets, make_axes(jets, scheme), symbols)
-    operators = Operators(setting, faces, restraints)
-    lowering = CellLowering(setting, registry, operators)
+    operators = Operators(pde, faces, restraints)
+    lowering = CellLowering(pde, registry, operators)
     history: tuple[sp.Symbol, ...] = ()
     if scheme.difference is None:
         rows = _equation_rows(lowering, form)
@@ -120,12 +120,12 @@ def _build(setting: Setting, form: FluxForm, restraints: list[Restraint]) -> Sys
     transports = tuple(
         transport
         for transport in (
-            watch.transports(lowering) if scheme.difference is None else ()
+            at_run_time.transports(lowering) if scheme.difference is None else ()
         )
         if set(registry.needed([transport.velocity, transport.diffusivity])[1])
         <= set(terms)
     )
-    requirements = tuple(watch.requirements(lowering))
+    requirements = tuple(at_run_time.requirements(lowering))
     used += [part for t in transports for part in (t.velocity, t.diffusivity)]
     samples, terms = registry.needed([*used, *(r.holds for r in requirements)])
     state = {*symbols, *history}
@@ -140,7 +140,7 @@ def _build(setting: Setting, form: FluxForm, restraints: list[Restraint]) -> Sys
         d for t in terms if isinstance(t, Derived) for d in t.data if d is not None
     ]
     return System(
-        model=setting.model,
+        model=pde.model,
         order=scheme.order,
         axes=registry.sized_axes(terms),
         fields=fields,
@@ -153,23 +153,23 @@ def _build(setting: Setting, form: FluxForm, restraints: list[Restraint]) -> Sys
             for condition, unknown in face.natural
             if all(row.boundary is not condition.boundary for row in rows)
         ),
-        linear=is_smooth and all(traits.is_affine(part, state) for part in parts),
+        linear=is_smooth and all(properties.is_affine(part, state) for part in parts),
         complex=jets.complex,
-        stepper=choose_stepper(setting),
-        direction=setting.direction,
-        floating=traits.floating_fields(setting),
+        stepper=choose_stepper(pde),
+        direction=pde.direction,
+        floating=properties.floating_fields(pde),
         transports=transports,
         requirements=requirements,
         balanced=tuple(balance.field for balance in form.values),
         history=history,
-        stores=any(balance.stores for balance in setting.balances),
-        notes=traits.notes_on(setting, faces, restraints),
+        stores=any(balance.stores for balance in pde.balances),
+        notes=properties.notes_on(pde, faces, restraints),
     )
 
 
 def _equation_rows(lowering: Lowering, form: FluxForm) -> list[Row]:
     rows = []
-    for balance, value in (upwinded(lowering.setting) | form.values).items():
+    for balance, value in (upwinded(lowering.pde) | form.values).items():
         if balance.time_order == 2:
             u = lowering.jets.of(balance.unknown)
             rows.append(
@@ -193,7 +193,7 @@ def _equation_rows(lowering: Lowering, form: FluxForm) -> list[Row]:
 
 
 def _start(lowering: Lowering, unknown: sp.Expr, order: int) -> sp.Expr | None:
-    model = lowering.setting.model
+    model = lowering.pde.model
     given = [
         i.value for i in model.initials if (i.unknown, i.order) == (unknown, order)
     ]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -28,11 +28,23 @@ from fdgen.spec.parameters import (
 )
 from fdgen.spec.unknowns import read_unknowns
 
-if TYPE_CHECKING:
-    from fdgen.spec.problem import Problem
+
+@dataclasses.dataclass(frozen=True)
+class Statement:
+    """The arguments of a `Problem`, but for its scheme."""
+
+    name: Any
+    equations: Any
+    space: Any
+    time: Any
+    conditions: Any
+    parameters: Any
+    exact: Any
+    guess: Any
+    eigenvalue: Any
 
 
-def read_model(problem: Problem) -> Model:
+def read_model(problem: Statement) -> Model:
     """Check all that can be checked without the scheme, and settle the spelling."""
     if not isinstance(problem.name, str) or not problem.name.strip():
         raise SpecError(

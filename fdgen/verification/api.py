@@ -12,26 +12,25 @@ import numpy as np
 from fdgen.analysis.summary import summarize
 from fdgen.analysis.totals import totals_of
 from fdgen.codegen.api import build
-from fdgen.discretize.api import discretize
 from fdgen.errors import SpecError, SpecWarning
+from fdgen.problem import Problem, discretize
+from fdgen.schemes.scheme import Scheme
 from fdgen.spec.model import Model
 from fdgen.spec.notation import text
-from fdgen.spec.problem import Problem
-from fdgen.spec.scheme import Scheme
-from fdgen.verification import spectra
+from fdgen.verification import eigenvalues
+from fdgen.verification.coarse_run import field_ranges, window
 from fdgen.verification.conservation import conservation_checks
+from fdgen.verification.error_norms import gauge_for
+from fdgen.verification.evaluation import Formulas, ends
 from fdgen.verification.exact import check_exact
-from fdgen.verification.formulas import Formulas, ends
-from fdgen.verification.gauge import gauge_for
-from fdgen.verification.given import module_checks
-from fdgen.verification.jumps import rounded
-from fdgen.verification.ladders import Comparison, measure
+from fdgen.verification.given_module import module_checks
+from fdgen.verification.made_up_solution import made_up, pulse
 from fdgen.verification.manufacture import manufacture, read_manufactured
-from fdgen.verification.pilot import field_ranges, window
+from fdgen.verification.refinements import Comparison, measure
+from fdgen.verification.rounding_off import rounded
 from fdgen.verification.runs import Progress, SolveFailed, Solver
-from fdgen.verification.shapes import made_up, pulse
+from fdgen.verification.stand_ins import trial_arguments, trial_notes, with_trial_values
 from fdgen.verification.study import Check, Refinement, Study
-from fdgen.verification.trial import trial_arguments, trial_notes, with_trial_values
 from fdgen.verification.verdict import RISING, refine
 
 
@@ -212,16 +211,16 @@ class _Inquiry:
         """The eigenvalues must settle, and their matrices must be those of the equations."""
         if self.model.exact:
             check_exact(
-                spectra.with_eigenvalue(
-                    self.model, spectra.stated_eigenvalue(self.model)
+                eigenvalues.with_eigenvalue(
+                    self.model, eigenvalues.stated_eigenvalue(self.model)
                 )
             )
         title = "Lowest eigenvalues (the change on halving the step)"
         found = self._eigenvalues(title, fresh, None)
         if not found.rows:
             return "Changes in the eigenvalues.", (found,)
-        value = spectra.off_the_spectrum(fresh, 2 * self.coarse)
-        steady = spectra.with_eigenvalue(
+        value = eigenvalues.off_the_spectrum(fresh, 2 * self.coarse)
+        steady = eigenvalues.with_eigenvalue(
             dataclasses.replace(self.model, exact={}), value
         )
         reference, operator = self._by_manufacture(steady, fresh, chosen)
@@ -232,7 +231,7 @@ class _Inquiry:
         self, title: str, solver: Solver, trusted: Solver | None
     ) -> Refinement:
         gauge = gauge_for(self.system, self.model, self.summary.space)
-        rows = spectra.eigenvalue_rows(solver, gauge, trusted)
+        rows = eigenvalues.eigenvalue_rows(solver, gauge, trusted)
         return refine(title, "space", self.summary.space, rows, gauge.enough // 2)
 
     def _against_fresh(self, given: Solver, fresh: Solver) -> tuple[Refinement, ...]:

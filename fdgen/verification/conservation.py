@@ -13,7 +13,7 @@ import sympy as sp
 
 from fdgen.analysis.totals import Total
 from fdgen.spec.model import Model
-from fdgen.verification.formulas import Array, ends, filled, real, vectorized
+from fdgen.verification.evaluation import Array, ends, filled, real, vectorized
 from fdgen.verification.runs import Fields, SolveFailed, Solver
 from fdgen.verification.study import Check
 

@@ -10,14 +10,14 @@ import sympy as sp
 from fdgen.errors import SpecError
 from fdgen.spec.model import Model
 from fdgen.spec.notation import text
-from fdgen.verification.formulas import (
+from fdgen.verification.evaluation import (
     Array,
     ends,
     evaluate,
     explicit,
     scattered,
 )
-from fdgen.verification.terms import Term, coefficients
+from fdgen.verification.term_sizes import Term, coefficients
 
 # Of the size of the terms. It lets in a constant given to seven digits, and the tail
 # of a pulse at the end of a long domain.

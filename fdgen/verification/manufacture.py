@@ -8,12 +8,12 @@ from typing import Any
 import sympy as sp
 
 from fdgen.errors import SpecError
+from fdgen.problem import Problem
 from fdgen.spec.expressions import read_expression
 from fdgen.spec.model import Model
 from fdgen.spec.notation import text
-from fdgen.spec.problem import Problem
 from fdgen.spec.reading import check_symbols
-from fdgen.verification.formulas import Formulas, explicit, filled
+from fdgen.verification.evaluation import Formulas, explicit, filled
 
 
 def read_manufactured(model: Model, given: Any) -> Formulas:

@@ -12,16 +12,15 @@ import numpy as np
 
 from fdgen.analysis.summary import summarize
 from fdgen.codegen.api import build
-from fdgen.discretize.api import discretize
 from fdgen.errors import SpecError
-from fdgen.spec.problem import Problem
-from fdgen.verification import spectra
+from fdgen.problem import Problem, discretize
+from fdgen.verification import eigenvalues
 from fdgen.verification.display import Table, as_html, as_text, finite, order_text
-from fdgen.verification.gauge import Gauge, gauge_for
-from fdgen.verification.ladders import FEWEST_STEPS, TIME_SHARE, extrapolations
+from fdgen.verification.error_norms import Gauge, gauge_for
+from fdgen.verification.refinements import FEWEST_STEPS, TIME_SHARE, extrapolations
 from fdgen.verification.runs import Progress, SolveFailed, Solver, State
+from fdgen.verification.stand_ins import trial_arguments, trial_notes, with_trial_values
 from fdgen.verification.study import rate
-from fdgen.verification.trial import trial_arguments, trial_notes, with_trial_values
 from fdgen.verification.verdict import tolerance
 
 COARSEST = (64, 16, 8)  # by default, in one, two and three dimensions
@@ -130,7 +129,8 @@ def richardson(
     try:
         if model.eigenvalue:
             rows = [
-                spectra.compare(solver, a, solver, b, gauge) for a, b in pairwise(grids)
+                eigenvalues.compare(solver, a, solver, b, gauge)
+                for a, b in pairwise(grids)
             ]
         else:
             states = _states(

@@ -13,7 +13,7 @@ import numpy as np
 
 from fdgen.errors import SpecError
 from fdgen.spec.model import Model
-from fdgen.verification.formulas import Array, ends
+from fdgen.verification.evaluation import Array, ends
 
 Progress = Callable[[str], object] | None
 Fields = dict[str, Array]

@@ -14,7 +14,7 @@ from codegen_cases import LINE, field, walls, x
 
 import fdgen as fd
 from fdgen.codegen.api import file_name, source
-from fdgen.codegen.names import RESERVED, Names
+from fdgen.codegen.printing.names import RESERVED, Names
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.py"))
 PIECES = [

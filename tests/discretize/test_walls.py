@@ -6,9 +6,9 @@ import sympy as sp
 from sympy import Derivative, Eq
 
 import fdgen as fd
-from fdgen.discretize.api import discretize
-from fdgen.discretize.closures import extrapolation
-from fdgen.discretize.spectrum import wall_growth
+from fdgen.discretize.closures.growing_modes import wall_growth
+from fdgen.discretize.differences.weights import extrapolation
+from fdgen.problem import discretize
 
 x, t = sp.symbols("x t")
 u, v = sp.Function("u")(x, t), sp.Function("v")(x, t)

@@ -7,7 +7,6 @@ from typing import Any
 
 import sympy as sp
 
-from fdgen.codegen.formulas import Member, index_of
 from fdgen.codegen.front import Front
 from fdgen.codegen.kernels.blocking import local_walls, wall_depth
 from fdgen.codegen.kernels.call import provide
@@ -16,7 +15,8 @@ from fdgen.codegen.kernels.interior import Interior, Offset
 from fdgen.codegen.kernels.shell import Shell
 from fdgen.codegen.kernels.sweep import Sweep
 from fdgen.codegen.kernels.updates import add_outputs, kind_of, weights_of
-from fdgen.codegen.program import Program
+from fdgen.codegen.printing.formulas import Member, index_of
+from fdgen.codegen.printing.program import Program
 from fdgen.discretize.system import Row, inputs
 
 

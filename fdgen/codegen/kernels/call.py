@@ -6,10 +6,10 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from fdgen.codegen.inputs import tuple_of
 from fdgen.codegen.kernels.sweep import Sweep
-from fdgen.codegen.program import Body
-from fdgen.codegen.tables import tap_count
+from fdgen.codegen.printing.differences import tap_count
+from fdgen.codegen.printing.inputs import tuple_of
+from fdgen.codegen.printing.program import Body
 
 
 def provide(sweep: Sweep, body: Body, symbols: Iterable[sp.Symbol]) -> list[str]:

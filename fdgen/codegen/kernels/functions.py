@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import sympy as sp
 
 from fdgen.codegen.kernels.sweep import Sweep
-from fdgen.codegen.printer import FORMS, Printer
+from fdgen.codegen.printing.expressions import FORMS, Printer
 from fdgen.discretize.system import Derived
 
 # numba has numpy's elementary functions, but of scipy's only those that are in math.

@@ -12,10 +12,10 @@ from typing import Any
 
 import sympy as sp
 
-from fdgen.codegen.inputs import tuple_of
 from fdgen.codegen.kernels.functions import Function, shifted
 from fdgen.codegen.kernels.sweep import Sweep
-from fdgen.codegen.tables import tap_count
+from fdgen.codegen.printing.differences import tap_count
+from fdgen.codegen.printing.inputs import tuple_of
 from fdgen.discretize.system import At, Derived
 
 

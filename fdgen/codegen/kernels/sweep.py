@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from fdgen.codegen.program import Program
+from fdgen.codegen.printing.program import Program
 from fdgen.discretize.system import At, Derived, Row
 
 

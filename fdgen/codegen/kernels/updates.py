@@ -10,7 +10,7 @@ import sympy as sp
 
 from fdgen.calculus import transform
 from fdgen.codegen.kernels.sweep import Output, Sweep
-from fdgen.codegen.program import Program
+from fdgen.codegen.printing.program import Program
 from fdgen.discretize.system import Row
 
 

@@ -1,0 +1,1 @@
+"""Choosing, from the structure of a system, the functions that solve it."""

@@ -1,0 +1,1 @@
+"""Printing a discrete system as the body of `_discretize`."""

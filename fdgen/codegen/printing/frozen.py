@@ -1,0 +1,173 @@
+"""Printing the frozen coefficients, from which a module finds its step limit."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from fdgen.calculus import transform
+from fdgen.calculus.linearization import (
+    Path,
+    exact_symbol,
+    fourier_symbol,
+    orders,
+    paths,
+)
+from fdgen.codegen.printing.program import Body, Program
+from fdgen.discretize.system import Row, inputs
+
+
+def _divided(path: Path, capacity: sp.Expr | None) -> Path:
+    if capacity is None or capacity == 1:
+        return path
+    first, *others = path.factors
+    return Path(path.array, (first / capacity, *others), path.differences)
+
+
+class Frozen:
+    """Prints the member of `_Problem` that the step limit is computed from."""
+
+    def __init__(self, program: Program, undamped: bool) -> None:
+        self.program, self.system, self.arrays = program, program.system, program.arrays
+        self.equations = [row for row in self.system.rows if row.face is None]
+        capacities = {row: self._capacity(row) for row in self.equations}
+        self.constrained = not self.system.history and None in capacities.values()
+        rates = {
+            field.symbol for field in self.system.fields if field.order and undamped
+        }
+        self.paths = {
+            row: [
+                p if self.constrained else _divided(p, capacities[row])
+                for p in paths(self.arrays, row.value)
+                if not {p.array, row.field} <= rates
+            ]
+            for row in self.equations
+        }
+
+    def _capacity(self, row: Row) -> sp.Expr | None:
+        """The slope of a row's mass, if that holds its own field alone."""
+        if row.mass is None:
+            return None
+        first, *others = paths(self.arrays, row.mass)
+        is_own = not (others or first.differences) and first.array == row.field
+        is_plain = self.system.stores or row.mass == row.field
+        return first.factors[0] if is_own and is_plain else None
+
+    @property
+    def drifts(self) -> bool:
+        """Does the limit change with the time or the solution?"""
+        time = self.system.model.time
+        assert time is not None
+        parts = [
+            f for found in self.paths.values() for path in found for f in path.factors
+        ]
+        parts += [transform.tangent(self.arrays, part) for part in self._on_walls()]
+        parts += [row.mass for row in self.equations if row.mass is not None]
+        sources = self.arrays.sources(sp.Tuple(*parts))
+        return time.symbol in sources or not self.system.linear
+
+    def _on_walls(self) -> list[sp.Expr]:
+        data = [d for term in self.system.terms for d in inputs(term)[1:]]
+        return data + [row.value for row in self.system.rows if row.face]
+
+    def _main(self) -> Row | None:
+        """The one equation, if it is real diffusion or a wave with even differences only."""
+        rows = [row for row in self.equations if row.equation is not None]
+        if (
+            len(rows) > 1
+            or self.constrained
+            or self.system.complex
+            or self.system.history
+        ):
+            return None
+        for path in self.paths[rows[0]]:
+            orders = [(d.axis, d.derivative) for d in path.differences]
+            is_even = all(
+                d.offsets == tuple(-o for o in reversed(d.offsets))
+                for d in path.differences
+            )
+            if (
+                not is_even
+                or path.array != self.arrays.fields[0]
+                or len({a for a, _ in orders}) > 1
+            ):
+                return None
+            if [k for _, k in orders] not in ([], [2], [1, 1]) or (
+                len(orders) > 1 and not path.differences[0].source
+            ):
+                return None
+        return rows[0]
+
+    @property
+    def is_real(self) -> bool:
+        """Are all eigenvalues real, with the largest at the shortest wave?"""
+        return self._main() is not None
+
+    def stiffness(self, backward: bool) -> str:
+        program, row = self.program, self._main()
+        assert row is not None
+        body, terms = program.body(hoists=False), []
+        for path in self.paths[row]:
+            symbol = fourier_symbol(self.system, path, [sp.pi] * len(self.system.axes))
+            factors = (symbol * (1 if backward else -1), *path.factors)
+            between = [f for f in factors if any(self.arrays.layout(f).values())]
+            code = body.code(sp.Mul(*(f for f in factors if f not in between)))
+            code = " * ".join(
+                [
+                    f"({code})",
+                    *(f"_on_nodes({body.code(f)}, {program.grid})" for f in between),
+                ]
+            )
+            terms.append(code if path.differences else f"np.maximum({code}, 0)")
+        total = " + ".join(terms) or "0"
+        if any(self.arrays.layout(f) for path in self.paths[row] for f in path.factors):
+            name = program.local("rates")
+            body.add(f"{name} = {total}")
+            total = f"np.max({name}, initial=0, where=np.isfinite({name}))"
+        body.add(f"return {total}")
+        return program.define(
+            "stiffness", body, "Any", "The size of the eigenvalue of the shortest wave."
+        )
+
+    def symbols(self) -> str:
+        program, system = self.program, self.system
+        body, name = program.body(hoists=False), program.local("phases")
+        phases = [
+            sp.Dummy(f"theta_{axis.nodes.name}", real=True) for axis in system.axes
+        ]
+        body.add(f"({''.join(program.names[p] + ', ' for p in phases)}) = {name}")
+        columns = [*self.arrays.fields, *system.history]
+        entries = []
+        for index, row in enumerate(self.equations):
+            groups = [(int(row.mass is not None), self.paths[row])]
+            if self.constrained and row.mass is not None:
+                groups.append((0, list(paths(self.arrays, row.mass))))
+            for matrix, found in groups:
+                for path in found:
+                    place = [matrix] * self.constrained + [index] * (not system.history)
+                    place.append(columns.index(path.array))
+                    entries.append(self._entry(body, tuple(place), path, phases))
+        blank = (0,) * (1 + self.constrained + (not system.history))
+        if not any(path.differences for found in self.paths.values() for path in found):
+            entries.append(
+                f"({blank}, [0], {program.names[phases[0]]}, {(1,) * (1 + len(phases))})"
+            )
+        body.add(f"return [{', '.join(entries)}]")
+        about = "The linearized equations' terms, as they act on a Fourier mode."
+        arguments = f"{program.arguments(program.state)}, {name}: Array"
+        return program.define("symbols", body, "Any", about, arguments)
+
+    def _entry(
+        self, body: Body, place: tuple[int, ...], path: Path, phases: list[sp.Expr]
+    ) -> str:
+        arrays = [f for f in path.factors if self.arrays.layout(f)]
+        scalar = sp.Mul(*(f for f in path.factors if f not in arrays))
+        factors = [
+            body.code(f) for f in [scalar] * (scalar != 1 or not arrays) + arrays
+        ]
+        symbol = self.program.printer.doprint(fourier_symbol(self.system, path, phases))
+        unit = exact_symbol(self.system, path, [-sp.I] * len(phases))
+        exact = [
+            self.program.printer.doprint(unit),
+            *map(str, orders(self.system, path)),
+        ]
+        return f"({place}, [{', '.join(factors)}], {symbol}, ({', '.join(exact)}))"

@@ -1,0 +1,1 @@
+"""Joining the chosen functions and the printed formulas into one file."""

@@ -1,0 +1,45 @@
+"""Finding and rendering the templates, and formatting the result."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from fdgen.codegen.printing.names import doc, literal
+
+_PACKAGE = Path(__file__).resolve().parents[2]
+# A wheel holds the templates inside the package, and a checkout beside it.
+TEMPLATES = next(
+    (folder for folder in [_PACKAGE / "templates"] if folder.is_dir()),
+    _PACKAGE.parent / "templates",
+)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters |= {"literal": literal, "doc": doc}
+    return environment
+
+
+def render(name: str, context: Mapping[str, Any]) -> str:
+    return _environment().get_template(name).render(context)
+
+
+@lru_cache(maxsize=1024)
+def formatted(code: str) -> str:
+    """Top-level statements in black's style, without the last line end."""
+    import black  # slow to load, and a module that is only run does without it
+
+    style = black.Mode(target_versions={black.TargetVersion.PY311})
+    return black.format_str(code, mode=style).rstrip("\n")

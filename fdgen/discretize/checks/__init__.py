@@ -1,0 +1,1 @@
+"""What is refused, warned of, or left for a solver to check."""

@@ -1,0 +1,1 @@
+"""Finding closures at the walls with which nothing grows."""

@@ -1,0 +1,1 @@
+"""The boundary conditions: how many are needed, and how each one enters."""

@@ -1,0 +1,1 @@
+"""From derivatives to differences."""

@@ -1,0 +1,1 @@
+"""The continuous equations: their derivatives, fluxes, storage and conservation laws."""

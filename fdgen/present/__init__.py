@@ -1,1 +1,0 @@
-"""Tables in; result files, plots and reports out."""

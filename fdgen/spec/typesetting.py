@@ -1,0 +1,70 @@
+"""A problem's statement in LaTeX."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from fdgen.spec.model import Interval, Model
+from fdgen.spec.notation import latex
+
+
+def problem_latex(model: Model, equations: Sequence[sp.Basic]) -> str:
+    """The statement as a notebook shows it."""
+    rows = r" \\[4pt] ".join(
+        rf"\displaystyle {formula} & \quad {where}"
+        for formula, where in statement(model, equations)
+    )
+    return rf"$$\begin{{array}}{{ll}} {rows} \end{{array}}$$"
+
+
+def statement(model: Model, equations: Sequence[sp.Basic]) -> list[tuple[str, str]]:
+    """Each equation, condition and default, with where it holds, in LaTeX."""
+    spans = model.spans
+    domain = r",\; ".join(map(_inside, spans))
+    rows = [(_equality(equation), "") for equation in equations]
+    rows[0] = (rows[0][0], domain)
+    for boundary in model.boundaries:
+        axis = model.axes[boundary.axis]
+        rows.append(
+            (_moved(boundary.expression, model.unknowns), _at(axis, boundary.side))
+        )
+    rows += [
+        (r"\text{periodic}", rf"\text{{in }} {latex(axis.symbol)}")
+        for axis in model.axes
+        if axis.periodic
+    ]
+    if model.time:
+        for initial in model.initials:
+            left = initial.unknown.diff(model.time.symbol, initial.order)
+            rows.append((f"{latex(left)} = {latex(initial.value)}", _at(model.time, 0)))
+    for parameter, default in model.parameters.items():
+        if default is None:
+            rows.append((latex(parameter), r"\text{to be given}"))
+        else:
+            rows.append(
+                (f"{latex(parameter)} = {latex(default)}", r"\text{by default}")
+            )
+    return rows
+
+
+def _equality(equation: sp.Basic) -> str:
+    return latex(equation) if isinstance(equation, sp.Eq) else f"{latex(equation)} = 0"
+
+
+def _moved(expression: sp.Expr, unknowns: tuple[sp.Expr, ...]) -> str:
+    """`expression = 0` with the data on the right."""
+    data, rest = expression.as_independent(*unknowns, as_Add=True)
+    if rest.could_extract_minus_sign():
+        data, rest = -data, -rest
+    return f"{latex(rest)} = {latex(-data)}"
+
+
+def _inside(span: Interval) -> str:
+    sign = r"\gt" if (span.end - span.start).is_negative else r"\lt"
+    return f" {sign} ".join(map(latex, (span.start, span.symbol, span.end)))
+
+
+def _at(span: Interval, side: int) -> str:
+    return rf"\text{{at }} {latex(span.symbol)} = {latex(span.at(side))}"
