@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+from fdgen.version import __version__ as __version__
 
 # Imported on first use, so that `fdgen --help` does not wait for sympy.
 _HOMES = {

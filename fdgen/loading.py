@@ -17,9 +17,10 @@ from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
 
-from fdgen.codegen.writing.library import excerpt
 from fdgen.extras import require
 from fdgen.files import write_atomically
+from fdgen.linking.definitions import definitions, reached
+from fdgen.linking.imports import imports
 
 # Unlike `sys.modules`, this never shows another thread a module that is half run.
 _LOADED: dict[str, ModuleType] = {}
@@ -87,7 +88,7 @@ def _make_picklable(module: _Module) -> None:
     def reduce(instance: Any) -> tuple[Any, ...]:
         name = type(instance).__name__
         # The class alone, so that a stored result needs none of the solver's libraries.
-        text = excerpt(module._origin[0], name)
+        text = _excerpt(module._origin[0], name)
         arguments = instance.args if isinstance(instance, BaseException) else ()
         return revive, (module.__name__, name, text, arguments), instance.__getstate__()
 
@@ -98,6 +99,15 @@ def _make_picklable(module: _Module) -> None:
             setattr(module, name, _Function(value, module))
         elif name == "Solution" or _is_error(value):
             value.__reduce__ = reduce
+
+
+@functools.lru_cache(maxsize=64)
+def _excerpt(module: str, name: str) -> str:
+    """The text of a module that holds `name`, and what that needs of `module`."""
+    named = {definition.name: definition for definition in definitions(module)}
+    needed = reached([name], named.get)
+    found = [definition for key, definition in named.items() if key in needed]
+    return "\n".join([imports(found), *(definition.text for definition in found)])
 
 
 def _is_error(value: object) -> bool:

@@ -1,6 +1,7 @@
-"""The Python blocks of each page run, in order, as one script."""
+"""The manual's examples run, its links lead somewhere, and its lists are complete."""
 
 import re
+import runpy
 import shutil
 import sys
 from pathlib import Path
@@ -11,16 +12,18 @@ from click.testing import CliRunner
 from fdgen.cli.main import main
 
 ROOT = Path(__file__).parent.parent
-PAGES = [
-    page
-    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
-    if re.search("```(python|sh)\n", page.read_text("utf-8"))
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+WITH_EXAMPLES = [
+    page for page in PAGES if re.search("```(python|sh)\n", page.read_text("utf-8"))
 ]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_page_runs(page, tmp_path, monkeypatch):
-    """A block that starts with `# name.py` is also saved, for the commands that follow."""
+    """The Python blocks run in order, as one script, and so do the fdgen commands.
+
+    A block that starts with `# name.py` is also saved, for the commands that follow.
+    """
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
@@ -44,7 +47,33 @@ def test_page_runs(page, tmp_path, monkeypatch):
             test()
 
 
-def test_links_lead_somewhere():
-    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
-        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+def prose(page):
+    return re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.S)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_pictures_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", prose(page)):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+def test_readme_lists_every_page():
+    listed = re.findall(r"^\| \[.*?\]\((.*?)\)", prose(ROOT / "README.md"), re.M)
+    assert {ROOT / path for path in listed} == set(PAGES[1:])
+
+
+def test_gallery_shows_every_example():
+    advice = "run python docs/gallery/make.py"
+    page = runpy.run_path(str(ROOT / "docs/gallery/make.py"))["page"]()
+    assert (ROOT / "docs/gallery.md").read_text("utf-8") == page, advice
+    examples = {path.stem for path in ROOT.glob("examples/*.py")}
+    assert set(re.findall(r"\(\.\./examples/(\w+)\.py\)", page)) == examples
+    assert {path.stem for path in ROOT.glob("docs/gallery/*.png")} == examples, advice

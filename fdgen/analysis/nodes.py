@@ -91,7 +91,7 @@ class Nodes(ABC):
         if key not in self._known:
             self._known[key] = expression.xreplace(
                 {
-                    part: self._array(*self._located(part, point), level)
+                    part: self.array(*self._located(part, point), level)
                     for part in _parts(expression)
                 }
             )
@@ -137,7 +137,7 @@ class Nodes(ABC):
         between = self.arrays.layout(array).get(axis, False)
         return array, moved(point, axis, self._layer(axis, layer, between))
 
-    def _array(self, symbol: sp.Symbol, point: Point, level: sp.Expr) -> sp.Expr:
+    def array(self, symbol: sp.Symbol, point: Point, level: sp.Expr) -> sp.Expr:
         system = self.system
         if symbol in self.fields:
             return self.field(self.fields[symbol], point, level)

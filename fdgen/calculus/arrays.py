@@ -58,9 +58,12 @@ class Arrays:
             self._register(dataclasses.replace(term, symbol=known))
         return known
 
-    def alias(self, hint: str, expression: sp.Expr) -> sp.Symbol:
-        """A new symbol that lives where `expression` does."""
+    def alias(self, hint: str, expression: sp.Expr, follows: bool = False) -> sp.Symbol:
+        """A new symbol that lives where `expression` does, and if it `follows` it, depends
+        on the same."""
         symbol = sp.Dummy(hint)
+        if follows:
+            self._sources[symbol] = self.sources(expression)
         self._layouts[symbol] = self.layout(expression)
         return symbol
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sympy as sp
 
-from fdgen.codegen.printing.differences import closure
 from fdgen.discretize.system import At, Derived, System, inputs
 
 Nodes = frozenset[int]
@@ -65,7 +64,7 @@ def reach(system: System, axis: int, with_data: bool = False) -> int:
         for side, datum in enumerate(term.data if difference.closures else ()):
             inward = operand[::-1] if side else operand
             given = frozenset() if datum is None else nodes(datum, 0)
-            for depth, row in enumerate(closure(difference, side)[0]):
+            for depth, row in enumerate(difference.used_rows(side)[0]):
                 result[-1 - depth if side else depth] = given.union(*inward[: len(row)])
         reads[term.symbol] = result
 

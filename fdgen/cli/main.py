@@ -5,7 +5,6 @@ import sys
 
 import click
 
-from fdgen import __version__
 from fdgen.cli.analyze import analyze
 from fdgen.cli.failures import Commands
 from fdgen.cli.generate import generate
@@ -13,6 +12,7 @@ from fdgen.cli.report import report
 from fdgen.cli.run import run
 from fdgen.cli.stencil import stencil
 from fdgen.cli.verify import verify
+from fdgen.version import __version__
 
 
 @click.group(

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
 
+from fdgen.codegen.backends import BACKENDS
 from fdgen.codegen.module import module_blocks
 from fdgen.codegen.printing.names import identifier
 from fdgen.codegen.writing import checksum
@@ -19,7 +20,6 @@ from fdgen.loading import execute
 from fdgen.problem import Problem, discretize
 from fdgen.spec.expressions import nearest
 
-BACKENDS = ("numpy", "numba", "petsc")
 # A solver with one of these names would be imported in place of the library.
 _LIBRARIES = {"numpy", "scipy", "numba", "petsc4py", "pyamg", "sympy", "fdgen"}
 
@@ -35,7 +35,7 @@ def _blocks(problem: Problem, backend: str) -> list[str]:
             f"backend is {backend!r}, but must be one of {', '.join(BACKENDS)}."
             + nearest(str(backend), BACKENDS)
         )
-    return module_blocks(discretize(problem), backend)
+    return module_blocks(BACKENDS[backend](discretize(problem)))
 
 
 def _joined(blocks: Iterable[str]) -> str:

@@ -2,155 +2,208 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping
-from typing import Any
+import ast
+from collections.abc import Collection, Iterable, Mapping
+from functools import cache, lru_cache
 
-from fdgen.analysis.summary import summarize
-from fdgen.codegen.context import calls_of, context_of, record_of
-from fdgen.codegen.front import Front
-from fdgen.codegen.kernels.api import with_kernel
-from fdgen.codegen.planning import memory, petsc
-from fdgen.codegen.planning.linear_solver import Plan, plan
-from fdgen.codegen.planning.transient import stepping
-from fdgen.codegen.printing.formulas import Formulas, Member
+from fdgen.analysis.summary import Summary, summarize
+from fdgen.codegen.planning.plan import Backend, Call, Plan
+from fdgen.codegen.planning.solution import solution
+from fdgen.codegen.printing.formulas import Formulas
+from fdgen.codegen.printing.lines import dictionary_of, indented, tuple_of
+from fdgen.codegen.printing.names import literal
 from fdgen.codegen.printing.program import Program
 from fdgen.codegen.writing import library
 from fdgen.codegen.writing.docstring import docstring
-from fdgen.codegen.writing.library import Piece
-from fdgen.codegen.writing.rendering import render
-from fdgen.discretize.system import System
+from fdgen.linking.definitions import Definition, definitions, in_working_order, uses
+from fdgen.linking.imports import imports
 
 _PUBLIC = ("solve", "assemble", "stable_dt", "PARAMETERS")
+_DIVIDER = (
+    "# The equations and the scheme end here. The rest checks, solves and stores."
+)
+
+# What the library calls the record that `_discretize` returns, or one like it.
+_HOLDERS = ("problem", "starter", "local")
+# The members that the first step of a formula on three levels may need.
+_OF_A_STARTER = set(
+    "shape axes span operator source residual jacobian differential equations mass capacity "
+    "initial solver stats".split()
+)
 
 
-def module_blocks(system: System, backend: str) -> list[str]:
+def module_blocks(backend: Backend) -> list[str]:
     """The module's head and then each of its definitions, not yet formatted."""
-    summary = summarize(system)
-    program, chosen, front = _parts(system, backend)
-    public = [name for name in _PUBLIC if not (program.patch and name == "assemble")]
-    context = context_of(program, chosen) | {"space_order": summary.space or 1}
-    method = None if front.context.get("explicit") else chosen.method
-    context["node_bytes"] = memory.node_bytes(system, method)
-    helpers = _helpers(front, chosen, context | {"solves": True})
-    solves = any(p.name == chosen.entry for p in library.reached(helpers, public))
-    if not solves:  # then there is no solver to choose
-        context |= calls_of(program, ()) | {"solves": False}
-        helpers = _helpers(front, chosen, context)
-    needed = library.reached(helpers, public)
-    wanted = set(re.findall(r"\.(\w+)", "\n".join(piece.text for piece in needed)))
-    choice = "_choice(solver)" if solves and chosen.solvers else None
-    if choice and method and memory.fills_in(system) and not program.patch:
-        choice = f"_affordable({choice}, {program.grid})"
-    own = _discretize(program, wanted, front.members, choice)
-    pieces = library.reached([*own, *helpers], public)
-    notes = [*front.notes, *([f"Linear solver: {chosen.description}"] * solves)]
-    imports = library.imports([*pieces, Piece("", front.preamble, True)])
-    parts = [docstring(program, summary, notes), imports, front.preamble]
-    return _laid_out("\n\n".join(filter(None, parts)), pieces)
+    program = backend.program
+    summary = summarize(program.system)
+    shared = solution(program, backend.record) + _facts(program, summary)
+    plan = backend.plan(_call(backend, backend.solvers)) + shared
+    helpers = _linked(plan)
+    solves = any(helper.name in backend.solving for helper in helpers)
+    solvers = backend.solvers if solves else ()
+    if solvers != backend.solvers:
+        plan = backend.plan(_call(backend, solvers)) + shared
+        helpers = _linked(plan)
+    read = _attributes(helpers)
+    plan += backend.adapter(read)
+    own = _discretize(backend, plan, read, bool(solvers))
+    found = _linked(plan, own)
+    for name in library.unfilled(found):
+        raise LookupError(f"The module needs {name}, but its plan has not chosen one.")
+    notes = [*plan.notes, *[f"Linear solver: {backend.solver_note}"] * solves]
+    statements = imports([*found, Definition("", backend.preamble, True)])
+    head = [docstring(program, summary, notes), statements, backend.preamble]
+    written = {d.name for d in found if not library.holds(d)}
+    return _laid_out("\n\n".join(filter(None, head)), found, written, plan.choices)
 
 
-def _parts(system: System, backend: str) -> tuple[Program, Plan, Front]:
-    """The formulas, the linear solver and the public functions of a back end."""
-    if backend == "petsc":
-        program = Program(petsc.distributable(system), distributed=True)
-        return program, petsc.plan(program), petsc.front(program)
-    program, model = Program(system), system.model
-    chosen = plan(program.arrays)
-    if model.time:
-        return program, chosen, with_kernel(program, backend, stepping(program))
-    names = ["solve"] if model.eigenvalue is None else ["eigen", "shifts", "nonnormal"]
-    return program, chosen, Front(tuple(f"steady/{name}.py.jinja" for name in names))
-
-
-def _helpers(front: Front, chosen: Plan, context: Mapping[str, Any]) -> list[Piece]:
-    """The pieces of all templates. One of `front` replaces its namesake in the others."""
-    core = ["solution", "difference", *["weno"] * context["weno"], "problem"]
-    names = [f"core/{name}.py.jinja" for name in core] + list(chosen.templates)
-    names += ["core/data.py.jinja"] * context["samples"]
-    names += ["core/arguments.py.jinja", "core/memory.py.jinja"]
-    names += [f"linear/{name}.py.jinja" for name in ("limits", "guard", "bounds")]
-    context = {**context, **front.context}
-    first, others = (
-        [piece for name in group for piece in library.split(render(name, context))]
-        for group in (front.templates, names)
+def _facts(program: Program, summary: Summary) -> Plan:
+    """What the helpers may need to know of any problem."""
+    system, model = program.system, program.system.model
+    keywords = {key.name: literal(program.names[key]) for key in model.parameters}
+    return Plan(
+        {"_midway": "_series_mean" if system.order == 2 else "_polynomial_mean"},
+        {
+            "PARAMETERS": dictionary_of(keywords),
+            "_FIELDS": tuple_of(literal(field.name) for field in system.fields),
+            "_DTYPE": "np.complex128" if system.complex else "np.float64",
+            "_PERIODIC": tuple_of(str(span.periodic) for span in model.axes),
+            "_ORDER": str(system.order),
+            "_GLOBAL_ORDER": str(summary.space or 1),
+        },
     )
-    replaced = {piece.name for piece in first}
-    return first + [piece for piece in others if piece.name not in replaced]
+
+
+def _call(backend: Backend, solvers: tuple[str, ...]) -> Call:
+    program = backend.program
+    inputs, names = program.inputs, program.names
+    keywords = inputs.keywords() + [f"solver: str = {literal(s)}" for s in solvers[:1]]
+    given = [names[key] for key in inputs.given] + ["solver"] * bool(solvers)
+    declared = ", ".join([*keywords, f"**{inputs.unknown}: Any"])
+    discretize = backend.call.format(arguments=", ".join([*given, inputs.unknown]))
+    return Call(
+        declared,
+        "*, " * bool(keywords) + declared,
+        program.local("problem"),
+        discretize,
+    )
+
+
+def _linked(plan: Plan, own: Iterable[Definition] = ()) -> list[Definition]:
+    rendered = [d for source in plan.sources for d in definitions(source)]
+    public = [definition for definition in rendered if definition.name in _PUBLIC]
+    constants = [library.constant(name, code) for name, code in plan.constants.items()]
+    others = [definition for definition in rendered if definition not in public]
+    return library.linked(_PUBLIC, [*constants, *public, *own, *others], plan.choices)
+
+
+def _attributes(helpers: Iterable[Definition]) -> set[str]:
+    """The names that these read from any object, and so maybe from the problem."""
+    return set().union(*map(_read_by, helpers))
+
+
+@lru_cache(maxsize=1024)
+def _read_by(definition: Definition) -> frozenset[str]:
+    nodes = ast.walk(ast.parse(definition.text))
+    return frozenset(
+        node.attr
+        for node in nodes
+        if isinstance(node, ast.Attribute)
+        and ast.unparse(node.value).split(".")[-1].startswith(_HOLDERS)
+    )
+
+
+@cache
+def _members() -> dict[str, str]:
+    """The annotation of each member that `_Problem` may have, in their order."""
+    (record,) = ast.parse(library.slots()["_Problem"].text).body
+    assert isinstance(record, ast.ClassDef)
+    declared = (node for node in record.body if isinstance(node, ast.AnnAssign))
+    return {ast.unparse(node.target): ast.unparse(node.annotation) for node in declared}
 
 
 def _discretize(
-    program: Program,
-    wanted: set[str],
-    further: Mapping[str, Member],
-    choice: str | None,
-) -> list[Piece]:
-    """`_discretize`, the record that it returns, and the same for a starting scheme.
-
-    `choice` is the code that checks the keyword `solver`, if the module has that.
-    """
-    chooses = choice is not None
-    members = Formulas(program).members(wanted - further.keys()) | dict(further)
-    annotations = {name: annotation for name, (annotation, _) in members.items()}
-    codes = {name: code for name, (_, code) in members.items()}
-    if choice:
-        annotations["solver"], codes["solver"] = "str", choice
-    starters = []
+    backend: Backend, plan: Plan, read: set[str], chooses: bool
+) -> list[Definition]:
+    """`_discretize`, the record that it returns, and the same for a starting scheme."""
+    program, functions = backend.program, []
+    wanted = [name for name in _members() if name in read | {"shape"}]
+    given = {**plan.members, "solver": backend.choice}
     if program.system.starter:
         starter = Program(program.system.starter)
-        own = {k: code for k, (_, code) in Formulas(starter).members(wanted).items()}
-        given = [*program.inputs.given.values(), *["solver"] * chooses, "{}"]
-        own = (
-            dict.fromkeys(codes, "None")
-            | own
-            | ({"solver": "solver"} if chooses else {})
-        )
-        starters = [_function("_discretize_start", starter, own, chooses)]
-        annotations["starter"] = "Any = None"
-        codes["starter"] = f"_discretize_start(n, {', '.join(given)})"
-    name, where = record_of(program), "one patch" if program.patch else "its grid"
-    record = [f"class {name}(NamedTuple):", f'    """A problem on {where}."""', ""]
-    record += [f"    {name}: {annotation}" for name, annotation in annotations.items()]
+        formulas = Formulas(starter, wanted)
+        own = {
+            name: "solver" if name == "solver" else getattr(formulas, name)
+            for name in wanted
+            if name in _OF_A_STARTER
+        }
+        functions = [_function("_discretize_start", backend, starter, own, chooses)]
+        arguments = [*program.inputs.given.values(), *["solver"] * chooses, "{}"]
+        given["starter"] = f"_discretize_start(n, {', '.join(arguments)})"
+    formulas = Formulas(program, wanted)
+    codes = {name: given.get(name) or getattr(formulas, name) for name in wanted}
+    record = [
+        f"class {backend.record}(NamedTuple):",
+        '    """A problem on its grid."""',
+        "",
+    ]
+    lacking = set(wanted) - _OF_A_STARTER if program.system.starter else set()
+    record += [
+        f"    {name}: {_members()[name]}" for name in wanted if name not in lacking
+    ]
+    record += [f"    {name}: Any = None" for name in wanted if name in lacking]
     return [
-        _function("_discretize", program, codes, chooses),
-        *starters,
-        Piece(name, "\n".join(record), False),
+        _function("_discretize", backend, program, codes, chooses),
+        *functions,
+        Definition(backend.record, "\n".join(record), False),
     ]
 
 
 def _function(
-    name: str, program: Program, codes: Mapping[str, str], chooses: bool
-) -> Piece:
-    arguments = [
-        f"{program.patch}: _Patch" if program.patch else "n: Intervals",
-        *program.inputs.arguments(),
-        *["solver: str"] * chooses,
-    ]
-    arguments.append(f"{program.unknown}: Mapping[str, Any]")
-    lines = [
+    name: str,
+    backend: Backend,
+    program: Program,
+    codes: Mapping[str, str],
+    chooses: bool,
+) -> Definition:
+    inputs = program.inputs
+    arguments = [backend.grid, *inputs.arguments(), *["solver: str"] * chooses]
+    arguments.append(f"{inputs.unknown}: Mapping[str, Any]")
+    members = ", ".join(f"{member}={code}" for member, code in codes.items())
+    body = [
         '"""The grid, the data and the difference equations."""',
-        f"_refuse({program.unknown})",
         *program.setup.lines,
-        *program.closures,
+        *program.closures.lines,
         "",
-        f"return {record_of(program)}({', '.join(f'{k}={code}' for k, code in codes.items())})",
+        f"return {backend.record}({members})",
     ]
-    body = "\n".join(f"    {line}" if line else "" for line in lines)
-    return Piece(
-        name,
-        f"def {name}({', '.join(arguments)}) -> {record_of(program)}:\n{body}",
-        False,
-    )
+    head = f"def {name}({', '.join(arguments)}) -> {backend.record}:"
+    return Definition(name, "\n".join([head, *indented(body)]), False)
 
 
-def _laid_out(head: str, pieces: list[Piece]) -> list[str]:
-    """Constants, the public functions, the problem's own formulas, then the helpers."""
-    defined = {piece.name for piece in pieces if not piece.is_constant}
-    late = [p for p in pieces if p.is_constant and library.uses(p) & defined]
-    constants = [p for p in pieces if p.is_constant and p not in late]
-    # An alias may stand in another constant, so the public ones go first.
-    constants.sort(key=lambda piece: piece.name.startswith("_"))
-    others = [piece for piece in pieces if piece not in constants]
-    others.sort(key=lambda piece: piece.name not in _PUBLIC)
-    top = "\n".join([head, "", *(piece.text for piece in constants)])
-    return [top, *(piece.text for piece in others)]
+def _laid_out(
+    head: str, found: list[Definition], own: set[str], chosen: Collection[str]
+) -> list[str]:
+    """What was written for this problem, then the library's helpers, and the choices."""
+    late = {d.name for d in found if not d.is_constant}.union(chosen)
+    constants = [d for d in found if d.name not in late and not uses(d) & late]
+    # An alias may stand in another constant, so those without any go first.
+    names = {constant.name for constant in constants}
+    constants.sort(key=lambda d: bool(uses(d) & names))
+    public = [d.text for d in constants if not d.name.startswith("_")]
+    private = [d for d in constants if d.name.startswith("_")]
+    others = [d for d in found if d not in constants and d.name not in chosen]
+    written = [d for d in others if d.name in own]
+    ordered = in_working_order([*written, *private, *others])
+    divide = ordered.index(written[-1]) + 1
+    first, rest = ordered[:divide], ordered[divide:]
+    choices = [d for d in found if d.name in chosen]
+    choices.sort(key=lambda d: not uses(d).isdisjoint(chosen))
+    ending = ["# The helpers that suit this problem.", *(d.text for d in choices)]
+    return [
+        "\n".join([head, "", *public]),
+        *(d.text for d in first),
+        "\n".join([_DIVIDER, "", *(d.text for d in rest if d in private)]),
+        *(d.text for d in rest if d not in private),
+        *["\n".join(ending)] * bool(choices),
+    ]

@@ -82,3 +82,16 @@ class Difference:
                     datum += weight * closure.datum[-j - 1]
             rows.append((tuple(row), datum))
         return tuple(rows)
+
+    def used_rows(self, side: int) -> tuple[list[Weights], Weights]:
+        """The `rows` that no condition replaces, without their trailing zeros, and apart
+        from them the weights of the datum."""
+        assert self.closures is not None
+        if self.closures[side].unused:
+            return [], ()
+        rows = self.rows(side)
+        lengths = [
+            max((j for j, w in enumerate(r) if w), default=0) + 1 for r, _ in rows
+        ]
+        trimmed = [row[:length] for (row, _), length in zip(rows, lengths, strict=True)]
+        return trimmed, tuple(datum for _, datum in rows)

@@ -13,7 +13,6 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
-from fdgen import __version__
 from fdgen.analysis.api import Analysis, findings
 from fdgen.analysis.display import lines, scheme_lines, typeset
 from fdgen.api import analyze
@@ -30,6 +29,7 @@ from fdgen.problem import Problem
 from fdgen.spec.notation import latex
 from fdgen.spec.typesetting import statement
 from fdgen.verification.api import verify
+from fdgen.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

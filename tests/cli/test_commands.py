@@ -79,9 +79,7 @@ def test_verify_catches_a_wrong_weight(fdgen, tmp_path):
     fdgen("generate", "SPEC", "-o", "solver.py")
     assert fdgen("verify", "SPEC", "--solver", "solver.py").exit_code == 0
     module = tmp_path / "solver.py"
-    module.write_bytes(
-        module.read_bytes().replace(b"[1, -2, 1]", b"[1.01, -2.02, 1.01]")
-    )
+    module.write_bytes(module.read_bytes().replace(b"/ dx**2", b"* 1.01 / dx**2"))
     assert fdgen("verify", "SPEC", "--solver", "solver.py").exit_code == 1
 
 

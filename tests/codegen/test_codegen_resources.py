@@ -1,8 +1,8 @@
 """A module takes no more memory or threads than it may."""
 
-import io
 import os
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -78,10 +78,10 @@ def test_the_fill_of_a_sparse_lu_counts(monkeypatch):
 def test_a_container_sets_the_limit_and_none_known_refuses_nothing(monkeypatch):
     module = box(1)
     monkeypatch.delattr(os, "sysconf", raising=False)
-    module.open = lambda path: io.StringIO("1000\n")
+    monkeypatch.setattr(Path, "read_text", lambda path: "1000\n")
     with pytest.raises(ValueError, match="GB of memory"):
         module.solve(100)
-    module.open = lambda path: io.StringIO("max\n")
+    monkeypatch.setattr(Path, "read_text", lambda path: "max\n")
     assert module.solve(100).u.max() == pytest.approx(1 / 8)
 
 

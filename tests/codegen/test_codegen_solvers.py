@@ -68,7 +68,7 @@ def test_transforms_solve_uniform_problems(kinds):
     module = build(
         LAPLACIAN - 2 * w - SOURCE, SQUARE, ends(w, x, along_x) + ends(w, y, along_y)
     )
-    forbid(module, "_assembled")
+    forbid(module, "_general")
     assert_solves_its_matrix(module, (14, 11))
     assert "sine, cosine or Fourier" in module.__doc__
 
@@ -97,7 +97,7 @@ def test_other_separable_problems_need_no_matrix(operator, kinds, scheme):
         conditions + ends(w, y, along_y),
         scheme=fd.Scheme(**scheme),
     )
-    forbid(module, "_assembled")
+    forbid(module, "_general")
     assert_solves_its_matrix(module, (22, 19))
 
 
@@ -108,7 +108,7 @@ def test_three_dimensions_with_every_solver():
     for solver in ("lu", "krylov"):
         assert_solves_its_matrix(module, (9, 8, 7), solver=solver)
     assert_solves_its_matrix(module, 2)
-    forbid(module, "_assembled")
+    forbid(module, "_general")
     assert_solves_its_matrix(module, (9, 8, 7))
     with pytest.raises(ValueError, match="separable, lu, krylov"):
         module.solve(4, solver="fft")

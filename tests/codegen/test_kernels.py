@@ -2,6 +2,7 @@
 
 import runpy
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from numpy.testing import assert_allclose
 from sympy import Derivative, Eq
 
 import fdgen as fd
-from fdgen.codegen import module as modules
+from fdgen.codegen import backends
 
 x, y, z, t, a = sp.symbols("x y z t a")
 u, v = (sp.Function(name)(x, y, t) for name in "uv")
@@ -84,7 +85,7 @@ def stated(equations, walls, scheme):
 
 def whole_array(problem, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(modules, "with_kernel", lambda program, backend, plain: plain)
+        patch.setattr(backends, "with_kernel", lambda program, loop, compiled: loop)
         return fd.build(problem)
 
 
@@ -108,6 +109,61 @@ def test_kernel_agrees(name, backend, monkeypatch):
         times = np.array([1, 3, 10, 50 if name in LONG else 11]) * step
         options = {"dt": step, "t_eval": times, "check_stability": False}
         assert_same(fast.solve(n, **options), plain.solve(n, **options))
+    n = (17, 14, 15)[: len(problem.space)]
+    assert fast.stable_dt(n) == pytest.approx(plain.stable_dt(n), rel=1e-6)
+    if hasattr(plain, "assemble"):
+        step = [1e-4] * (CASES[name][2].get("time") == "euler")
+        for got, want in zip(
+            fast.assemble(n, *step), plain.assemble(n, *step), strict=True
+        ):
+            assert abs(got - want).max() <= 1e-12 * abs(want).max()
+
+
+# name: the equation with a factor on u_xx, boundary conditions, scheme
+EDITED = {
+    "euler": (lambda c: u.diff(t) - c * a * u.diff(x, 2) - u.diff(y, 2), FIXED, EULER),
+    "near walls": (lambda c: u.diff(t) - c * a * u.diff(x, 2) - u.diff(y, 2), FLUXES, EULER | {"order": 4}),
+    "leapfrog": (lambda c: u.diff(t, 2) + u.diff(t) - c * a * u.diff(x, 2) - u.diff(y, 2), MIXED, LEAPFROG),
+    "mixed": (lambda c: u.diff(t) - c * a * u.diff(x, 2) - u.diff(y, 2) - u.diff(x, y) / 4, [*FIXED[:2], *ring(u, y)], {"time": "rk4"}),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("backend", ["numpy", "numba"])
+@pytest.mark.parametrize("name", EDITED)
+def test_one_edit_reaches_the_steps_and_the_matrices(
+    name, backend, tmp_path, monkeypatch
+):
+    """A term that is doubled in the file acts as one that is doubled in the problem."""
+    equation, walls, scheme = EDITED[name]
+    path = fd.generate(stated(equation(1), walls, scheme), tmp_path / "m.py", backend)
+    text = path.read_text()
+    assert text.count("    of_u_xx = ") == 1
+    path.write_text(text.replace("    of_u_xx = ", "    of_u_xx = 2 * "))
+    edited = SimpleNamespace(**runpy.run_path(str(path)))
+    doubled = whole_array(stated(equation(2), walls, scheme), monkeypatch)
+    step = 0.4 * doubled.stable_dt(12)
+    options = {"dt": step, "t_eval": [step, 20 * step]}
+    assert_same(edited.solve(12, **options), doubled.solve(12, **options))
+    given = [12, step] if scheme["time"] == "euler" else [12]
+    for got, want in zip(
+        edited.assemble(*given), doubled.assemble(*given), strict=True
+    ):
+        assert abs(got - want).max() <= 1e-12 * abs(want).max()
+
+
+@pytest.mark.parametrize("backend", ["numpy", "numba"])
+def test_a_flux_stands_once(backend, tmp_path, monkeypatch):
+    def burgers(c):
+        return stated(
+            u.diff(t) + Derivative(c * u**3, x) - 2 * laplacian(u), FLUXES, EULER
+        )
+
+    path = fd.generate(burgers(a), tmp_path / "m.py", backend)
+    before, after = path.read_text().split("return u**3")
+    path.write_text(f"{before}return u**3 / 2{after}")
+    options = {"n": 12, "dt": 1e-4, "t_eval": [2e-3]}
+    halved = whole_array(burgers(a / 2), monkeypatch)
+    assert_same(runpy.run_path(str(path))["solve"](**options), halved.solve(**options))
 
 
 def test_a_force_switched_by_the_rate_is_no_friction(monkeypatch):

@@ -49,8 +49,8 @@ def test_a_failed_write_does_not_revive_older_machine_code(tmp_path):
     """The edit is in a kernel's constants alone, and moves no line."""
     path = fd.generate(plate(), tmp_path / "m.py", "numba")
     text = path.read_text()
-    assert "new_u[i, j] = u_value" in text
-    path.write_text(text.replace("new_u[i, j] = u_value", "new_u[i, j] = 0 * u_value"))
+    assert "new_u[i, j] = _equation(" in text
+    path.write_text(text.replace("new_u[i, j] = ", "new_u[i, j] = 0 * "))
     assert run(f"import m; {PEAK}", tmp_path) == pytest.approx([0], abs=1e-12)
     path.write_text(text)
     full_disk = f"""

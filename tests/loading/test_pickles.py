@@ -44,7 +44,10 @@ def test_a_sweep(method):
 def test_a_built_function_still_describes_itself():
     solve = fd.build(bar()).solve
     assert list(inspect.signature(solve).parameters)[:2] == ["n", "f"]
-    assert inspect.getdoc(solve) == "The solution on a grid of `n` intervals."
+    assert (
+        inspect.getdoc(solve)
+        == "The solution on a grid of `n` intervals along each axis."
+    )
 
 
 def test_an_unevaluated_condition_stays_so():

@@ -70,6 +70,21 @@ def membrane(time, damping=0):
     return stated(equation, mixed(U2) + begins(U2, rate=x), time=time)
 
 
+def odd_names():
+    """Names that are no identifiers, or that a module would use for itself."""
+    place, patch, problem = sp.symbols("x' patch problem")
+    u = sp.Function("local")(place, t)
+    return fd.Problem(
+        "case",
+        u.diff(t) - patch * u.diff(place, 2) - problem,
+        space=[(place, 0, 1)],
+        time=(t, 0, 1),
+        conditions=[*ends(u, place), Eq(u, place * (1 - place)).subs(t, 0)],
+        parameters={patch: 1, problem: 2},
+        scheme=fd.Scheme(time="bdf2"),
+    )
+
+
 INSULATED = ends(u2.diff(x), x) + ring(u2, y)
 DIRK = fd.RungeKutta([[sp.Rational(1, 2)]], [1])
 CASES = {
@@ -100,6 +115,10 @@ CASES = {
     "melting": lambda: stated(sp.Piecewise((9, abs(U1) < 0.1), (1, True)) * U1.diff(t) - diffusion(U1), mixed(U1) + begins(U1), time="bdf2"),
     "swelling": lambda: stated(Derivative((1 + x * t) * U1, t) - diffusion(U1), mixed(U1) + begins(U1), time="heun"),
     "saturating": lambda: stated(U1.diff(t) - diffusion(U1) + 99 * U1 / (U1 + 1e-3), mixed(U1) + begins(U1, 1), time="backward-euler"),
+    "consumed": lambda: stated(U1.diff(t) - diffusion(U1) + 9 * sp.sqrt(U1), [mixed(U1)[0], ends(U1.diff(x), x)[1], *begins(U1, 1)], time="backward-euler"),
+    "explicit_pole": lambda: stated(U1.diff(t) - diffusion(U1) + U1 / (U1 + 1), mixed(U1) + begins(U1, 1), time="heun"),
+    "strong_robin": lambda: stated(U1.diff(t) - diffusion(U1), [Eq(U1.diff(x), 30 * U1).subs(x, 0), Eq(U1.diff(x), -31 * U1).subs(x, 1), *begins(U1)], time="euler"),
+    "odd_names": odd_names,
     "resonance": lambda: stated(diffusion(u1) + a * u1 - 1, ends(u1, x), {a: 1}),
     "backward": lambda: stated(U1.diff(t) + diffusion(U1), mixed(U1) + begins(U1), end=-1),
     "reaction": lambda: stated([U2.diff(t) - diffusion(U2) + U2 * V2**2, V2.diff(t) - diffusion(V2, 1 + U2**2) - U2], mixed(U2) + mixed(V2) + begins(U2) + begins(V2), order=4),
@@ -108,4 +127,5 @@ CASES = {
     "burgers": lambda: stated(U1.diff(t) + U1 * U1.diff(x) - diffusion(U1) / 20, ring(U1, x) + begins(U1, WAVE.subs(y, x)), time="rk4", order=4),
     "newmark": lambda: membrane(None, damping=1),
     "leapfrog": lambda: membrane("leapfrog"),
+    "damped_leapfrog": lambda: membrane("leapfrog", damping=1),
 }  # fmt: skip

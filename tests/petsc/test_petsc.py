@@ -101,6 +101,7 @@ def test_the_jacobian_is_exact(mpirun, folder):
             [],
             "too hot",
         ),
+        ("import stored; stored.solve(12)", ["-ts_type", "beuler"], "storage term"),
         ("cube.solve(12).u; cube.solve(12)", [], "NoneType"),  # the user's own slip
     ],
 )
@@ -110,10 +111,8 @@ def test_an_uncaught_error_ends_all_ranks(mpirun, folder, script, options, words
 
 
 def test_modules_pass_the_linters(folder):
-    names = (
-        "rod insulated system heat_None heat_euler heat_bdf2 constraint newmark burgers"
-    )
-    files = [str(folder / f"{name}.py") for name in names.split()]
+    """mypy also finds a member that a helper reads and `_Problem` lacks."""
+    files = [str(folder / f"{name}.py") for name in CASES]
     for tool in (["ruff", "check", "--no-cache"], ["mypy", "--cache-dir", str(folder)]):
         pytest.importorskip(tool[0])
         command = [sys.executable, "-m", *tool, *files]

@@ -1,4 +1,4 @@
-"""The closure in `_discretize` that works out a kernel's inputs and runs it."""
+"""The closures in `_discretize` that work out a kernel's inputs and run it."""
 
 from __future__ import annotations
 
@@ -6,25 +6,80 @@ from collections.abc import Iterable
 
 import sympy as sp
 
+from fdgen.codegen.kernels.functions import Kernel
 from fdgen.codegen.kernels.sweep import Sweep
+from fdgen.codegen.kernels.updates import Kind, weights_of
 from fdgen.codegen.printing.differences import tap_count
-from fdgen.codegen.printing.inputs import tuple_of
-from fdgen.codegen.printing.program import Body
+from fdgen.codegen.printing.formulas import index_of
+from fdgen.codegen.printing.lines import tuple_of
+from fdgen.codegen.printing.program import Body, Program
+from fdgen.discretize.difference import Difference
 
 
-def provide(sweep: Sweep, body: Body, symbols: Iterable[sp.Symbol]) -> list[str]:
+def members(sweep: Sweep, kind: Kind, kernel: Kernel) -> dict[str, str]:
+    """The members of `_Problem` that run the kernel."""
+    program, body = sweep.program, sweep.program.body()
+    new, state, count = program.local("new"), program.state, "count"
+    if kind is Kind.RATES:
+        body.add(f"{new} = np.zeros_like({state}, order='C')")
+    given = _provide(sweep, body, kernel.arguments)
+    names = dict(zip(kernel.arguments, given, strict=True))
+    for output in sweep.outputs:
+        place = f"[{sweep.fields.index(output.rows[0].field)}]" * program.several
+        if output.target not in sweep.fields:
+            names[output.target] = state if kind is Kind.DIFFERENCE else new + place
+    listed = [count] * kernel.is_blocked + list(names.values())
+    body.add(f"{kernel.entry}({', '.join(listed)})")
+    if kind is Kind.RATES:
+        body.add(f"return {new}")
+        return {"residual": program.define("residual", body, docstring="The rates.")}
+    if kind is Kind.DIFFERENCE:
+        for row in sweep.imposed:
+            body.add(f"{state}[{index_of(row)}] = {body.code(row.solved)}", row.label)
+        about = "Fill in the newest level."
+        return {"advance": program.define("advance", body, "None", about)}
+    weights = weights_of(program, kind)
+    time = program.names[program.system.model.variables[-1]]
+    arguments = [f"{time}: float", f"{state}: Any"]
+    arguments += [f"{new}: Array"] * (kind is Kind.EULER)
+    arguments += [f"{weight}: float" for weight in weights]
+    if kind is Kind.LEAPFROG and len(weights) < 5:  # there is no friction to weigh
+        arguments.append("*_: float")
+    arguments += [f"{count}: int = 1"] * kernel.is_blocked
+    about = f"Step into `{new}`" if kind is Kind.EULER else "Overwrite the other level"
+    about += f", and to and fro `{count}` times" * kernel.is_blocked
+    name = program.define("sweep", body, "None", f"{about}.", ", ".join(arguments))
+    return {"sweep": name, "residual": f"_{kind.value}_rates({name})"}
+
+
+def conditions(sweep: Sweep) -> str:
+    """The member that completes the kernel's rates to the rows of `assemble`."""
+    program, body = sweep.program, sweep.program.body()
+    rows = program.local("rows")
+    if not sweep.imposed:
+        return f"lambda {program.passed(program.state, rows)}: {rows}"
+    for row in sweep.imposed:
+        field = [str(sweep.fields.index(row.field))] * program.several
+        place = ", ".join(filter(None, [*field, index_of(row)]))
+        body.add(f"{rows}[{place}] = {body.code(row.value)}", row.label)
+    body.add(f"return {rows}")
+    about = "The rates, with what must be zero filled in. For `assemble`."
+    arguments = program.arguments(program.state, rows)
+    return program.define("conditions", body, "Array", about, arguments)
+
+
+def _provide(sweep: Sweep, body: Body, symbols: Iterable[sp.Symbol]) -> list[str]:
     """Define those of `symbols` that are inputs, and give the names of all."""
     program, names = sweep.program, []
     spreads = {spread: term for term, spread in sweep.spreads.items()}
     for symbol in symbols:
         names.append(name := program.names[symbol])
         if symbol in sweep.tables:
-            difference = sweep.tables[symbol].difference
-            length = program.counts[difference.axis] + " + 1" * (not difference.source)
-            maker = "_weno_taps" if difference.weno else "_taps"
-            given = f"**{program.difference(difference)}._asdict()"
-            made = f"{maker}({length}, {tap_count(difference)}, {given})"
-            program.setup.add(f"{name} = {made}")
+            table = _table(program, sweep.tables[symbol].difference)
+            program.setup.add(f"{name} = {table}")
+        elif symbol in sweep.bundles:
+            scalars = _provide(sweep, body, sweep.bundles[symbol])
+            body.add(f"{name} = {', '.join(scalars)}")
         elif symbol in spreads:
             body.add(f"{name} = {_spread(sweep, body, spreads[symbol])}")
         elif symbol in sweep.inputs:
@@ -34,16 +89,26 @@ def provide(sweep: Sweep, body: Body, symbols: Iterable[sp.Symbol]) -> list[str]
     return names
 
 
+def _table(program: Program, difference: Difference) -> str:
+    length = program.counts[difference.axis] + " + 1" * (not difference.source)
+    sizes = f"{length}, {tap_count(difference)}"
+    if difference.weno:
+        return f"_weno_taps({sizes}, {program.difference(difference)})"
+    return f"_taps({sizes}, {program.table(difference)})"
+
+
 def _input(sweep: Sweep, body: Body, symbol: sp.Symbol) -> None:
     program, value = sweep.program, sweep.inputs[symbol]
     name, layout = program.names[symbol], sweep.arrays.layout(value)
     if value == symbol:
         body.code(symbol)
     elif not layout:
+        if symbol in body.defined:
+            return
         code = body.code(value)
         if symbol in sweep.faces or value.free_symbols & sweep.arrays.terms.keys():
             code = f"np.ravel({code})[0]"  # it may be an array of one number
-        body.add(f"{name} = {code}")
+        body.assign(symbol, code)
     else:
         owner = program.setup if sweep.arrays.is_steady(value) else body
         sizes = (
@@ -51,19 +116,7 @@ def _input(sweep: Sweep, body: Body, symbol: sp.Symbol) -> None:
             for axis, count in enumerate(program.counts)
         )
         face = f", face={sweep.faces[symbol]}" if symbol in sweep.faces else ""
-        # The plain formulas hold the same steady array, and need no copy of their own.
-        held = program.hoisted(value) if owner is program.setup else value
-        code = owner.code(held)
-        owner.add(f"{name} = _laid({code}, {tuple_of(sizes)}{face})")
-        if (
-            owner is program.setup
-            and held.is_Symbol
-            and any(layout.values())
-            and not face
-            and len(layout) > 1
-        ):
-            parts = (":-1" if layout.get(axis) else ":" for axis in sweep.axes)
-            owner.add(f"{code} = {name}[{', '.join(parts)}]")
+        owner.add(f"{name} = _laid({owner.code(value)}, {tuple_of(sizes)}{face})")
 
 
 def _spread(sweep: Sweep, body: Body, symbol: sp.Symbol) -> str:

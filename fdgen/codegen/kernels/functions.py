@@ -3,15 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import sympy as sp
 
 from fdgen.codegen.kernels.sweep import Sweep
+from fdgen.codegen.planning.plan import Plan
 from fdgen.codegen.printing.expressions import FORMS, Printer
-from fdgen.discretize.system import Derived
+from fdgen.codegen.writing.rendering import render
 
 # numba has numpy's elementary functions, but of scipy's only those that are in math.
 _IN_MATH = {"erf", "erfc", "gamma"}
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A written kernel, and how to run it."""
+
+    entry: str  # the function that makes a pass over the grid
+    arguments: list[sp.Symbol]
+    plan: Plan
+    is_blocked: bool = False  # it takes a number of steps first, and obeys the walls
+
+
+@dataclass(frozen=True)
+class _Source:
+    """The variables of templates/kernels/function.py.jinja."""
+
+    decorator: str
+    name: str
+    arguments: list[str]
+    returns: str
+    lines: list[str]
 
 
 def compiles(expression: sp.Basic, is_complex: bool) -> bool:
@@ -27,7 +50,9 @@ class ScalarPrinter(Printer):
     choice = "({1} if {0} else {2})"
 
     def _print_Function(self, call: sp.Function) -> str:
-        return super()._print_Function(call).replace("special.", "math.")
+        if (name := type(call).__name__) in _IN_MATH:
+            return f"math.{name}({self.stringify(call.args, ', ')})"
+        return super()._print_Function(call)
 
     def _print_Heaviside(self, step: sp.Heaviside) -> str:
         value, middle = map(self._print, step.args)
@@ -35,15 +60,21 @@ class ScalarPrinter(Printer):
 
 
 class Function:
+    """The `lines` of a function, and the symbols that they have `used`."""
+
     def __init__(self, sweep: Sweep, compiled: bool) -> None:
         self.sweep, self.compiled = sweep, compiled
         self.lines: list[str] = []
         self.used: dict[sp.Symbol, None] = {}
-        self._verbatim: set[sp.Symbol] = set()
-        rank = self._verbatim.__contains__
+        self._verbatim: dict[sp.Symbol, bool] = {}  # and whether each is a scalar
+        # Scalars stand first in a product, so that they are multiplied only once.
         self._printer = (ScalarPrinter if compiled else Printer)(
-            self.use, lambda part: any(map(rank, part.free_symbols))
+            self.use, lambda part: not self.is_scalar(part)
         )
+
+    def is_scalar(self, expression: sp.Basic) -> bool:
+        symbols = expression.free_symbols
+        return all(self._verbatim.get(s, self.sweep.is_scalar(s)) for s in symbols)
 
     def use(self, symbol: sp.Symbol) -> str:
         if symbol in self._verbatim:
@@ -55,15 +86,15 @@ class Function:
         """The names that this function needs, or those that it hands on to another."""
         return [self.use(s) for s in list(self.used if symbols is None else symbols)]
 
-    def verbatim(self, code: str) -> sp.Symbol:
+    def verbatim(self, code: str, is_scalar: bool = False) -> sp.Symbol:
         """A symbol that prints as `code`."""
         symbol = sp.Symbol(code)
-        self._verbatim.add(symbol)
+        self._verbatim[symbol] = is_scalar
         return symbol
 
-    def assign(self, name: str, code: str) -> sp.Symbol:
-        self.lines.append(f"{name} = {code}")
-        return self.verbatim(name)
+    def assign(self, name: str, value: sp.Expr) -> sp.Symbol:
+        self.lines.append(f"{name} = {self.code(value)}")
+        return self.verbatim(name, self.is_scalar(value))
 
     def code(self, expression: sp.Basic) -> str:
         return str(self._printer.doprint(expression))
@@ -75,14 +106,25 @@ class Function:
             indices = [i if axis in layout else "0" for axis, i in enumerate(indices)]
         return f"{self.use(array)}[{', '.join(indices)}]"
 
-    def weno(self, term: Derived, values: Sequence[str]) -> str:
-        """The WENO derivative, from the operand at the six points of its stencil."""
-        sweep, way = self.sweep, 1 if term.difference.shift == -3 else -1
-        step = sweep.given(sweep.program.system.axes[term.difference.axis].step)
-        listed = ", ".join([*values[::way], self.use(sweep.spreads[term.symbol])])
-        return f"{'-' * (way < 0)}_weno_rise({listed}) / {self.use(step)}"
+    def source(
+        self,
+        name: str,
+        first: Sequence[str] = (),
+        returns: str = "Any",
+        options: str = "forceinline=True",
+    ) -> str:
+        """The definition, whose arguments are `first` and then the names it has used."""
+        decorator = f"@_compiled({options})" * self.compiled
+        arguments = [*first, *self.arguments()]
+        record = _Source(decorator, name, arguments, returns, self.lines)
+        return render("kernels/function", record)
+
+
+def call(name: str, *arguments: str) -> str:
+    return f"{name}({', '.join(arguments)})"
 
 
 def shifted(index: str, offset: int, unit: str = "") -> str:
-    size = f"{abs(offset)} * {unit}".removeprefix("1 * ") if unit else abs(offset)
-    return f"{index} {'-+'[offset > 0]} {size}" if offset else index
+    """Code for `index` plus `offset` units."""
+    size = [str(abs(offset))] * (abs(offset) != 1 or not unit) + [unit] * bool(unit)
+    return f"{index} {'-+'[offset > 0]} {' * '.join(size)}" if offset else index

@@ -1,4 +1,4 @@
-"""The formula away from the walls: constants folded, and equal weights factored."""
+"""The values at a node away from the walls, where each difference has one stencil."""
 
 from __future__ import annotations
 
@@ -6,115 +6,87 @@ from collections.abc import Callable
 
 import sympy as sp
 
+from fdgen.codegen.kernels.equations import Equations
 from fdgen.codegen.kernels.functions import Function
+from fdgen.codegen.kernels.stencils import stencil_of, times, weno
 from fdgen.discretize.system import Derived
 
 Offset = tuple[int, ...]
-Sum = dict[sp.Expr, sp.Expr]  # each summand's scalar weight
 
 
 class Interior:
-    """Writes the outputs at one node into `function`. `read` prints a neighbour."""
+    """Finds the outputs at one node, for `function`. `read` prints a neighbour."""
 
     def __init__(
-        self, function: Function, read: Callable[[sp.Symbol, Offset], str]
+        self,
+        function: Function,
+        equations: Equations,
+        read: Callable[[sp.Symbol, Offset], str],
     ) -> None:
-        self.function, self.sweep, self.read = function, function.sweep, read
-        self.here = (0,) * len(self.sweep.axes)
-        self._values: dict[tuple[sp.Symbol, Offset], sp.Symbol] = {}
+        self.function, self.sweep = function, function.sweep
+        self.equations, self.read = equations, read
+        self._lines: list[str] = []
+        self._names: dict[tuple[sp.Symbol, Offset], str] = {}
 
-    def write(self) -> None:
-        for output in self.sweep.outputs:
-            equation = output.rows[0]
-            code = self._code(self._sum(equation.value, self.here))
-            self.function.assign(self.sweep.name(output.value), code)
+    def lines(self, place: str) -> list[str]:
+        """The statements that store each output under the subscript `place`."""
+        here = (0,) * len(self.sweep.axes)
+        values = [
+            formula.called(self.function, lambda symbol: self._value(symbol, here))
+            for formula in self.equations.outputs
+        ]
+        return self._lines + stored(self.function, place, values)
 
-    def _sum(self, expression: sp.Expr, at: Offset) -> Sum:
-        sweep = self.sweep
-        if sweep.is_scalar(expression):
-            return {sp.S.One: expression}
-        if expression.is_Add:
-            return _merged([(1, self._sum(part, at)) for part in expression.args])
-        if expression.is_Mul:
-            scale = sp.Mul(*filter(sweep.is_scalar, expression.args))
-            rest = [part for part in expression.args if not sweep.is_scalar(part)]
-            if len(rest) == 1:
-                return _merged([(scale, self._sum(rest[0], at))])
-            return {self._pointwise(sp.Mul(*rest), at): scale}
-        term = sweep.terms.get(expression)
-        if term is None or term.difference.weno:
-            return {self._pointwise(expression, at): sp.S.One}
-        weights = (w / self._divisor(term) for w in term.difference.weights)
-        return _merged(
-            [
-                (weight, self._sum(term.operand, near))
-                for weight, near in zip(weights, _stencil(term, at), strict=True)
-                if weight != 0
-            ]
+    def _value(self, symbol: sp.Symbol, at: Offset) -> str:
+        term = self.equations.term_of(symbol)
+        if term is None:
+            return self.read(symbol, at)
+        if (symbol, at) not in self._names:
+            code = self._difference(term, at, is_sum=symbol != term.symbol)
+            self._keep(symbol, at, self.sweep.name(symbol), code)
+        return self._names[symbol, at]
+
+    def _difference(self, term: Derived, at: Offset, is_sum: bool) -> str:
+        axis, shift = term.difference.axis, term.difference.shift
+
+        def read(offset: int) -> str:
+            return self._operand(term, (*at[:axis], at[axis] + offset, *at[axis + 1 :]))
+
+        if term.difference.weno:
+            return weno(self.function, term, [read(shift + k) for k in range(6)])
+        stencil = stencil_of(self.sweep, term)
+        if is_sum:
+            return stencil.sum(self.function, read)
+        return (
+            times(self.function, stencil.scale)
+            + f"({stencil.unscaled(self.function, read)})"
         )
 
-    def _divisor(self, term: Derived) -> sp.Expr:
-        step = self.sweep.program.system.axes[term.difference.axis].step
-        return self.sweep.given(step) ** term.difference.derivative
+    def _operand(self, term: Derived, at: Offset) -> str:
+        if term.operand.is_Symbol:
+            return self._value(term.operand, at)
+        if (term.operand, at) not in self._names:
+            code = self.equations.operand(
+                self.function, term, lambda s: self._value(s, at)
+            )
+            self._keep(term.operand, at, "operand", code)
+        return self._names[term.operand, at]
 
-    def _pointwise(self, expression: sp.Expr, at: Offset) -> sp.Expr:
-        symbols = sp.ordered(expression.free_symbols)
-        return expression.xreplace({s: self._value(s, at) for s in symbols})
-
-    def _value(self, symbol: sp.Symbol, at: Offset) -> sp.Symbol:
-        sweep, function = self.sweep, self.function
-        if sweep.is_scalar(symbol):
-            return symbol
-        if (symbol, at) not in self._values:
-            if symbol in sweep.terms:
-                code = self._difference(sweep.terms[symbol], at)
-                name = sweep.program.names.fresh(f"{symbol.name}_{_suffix(at)}")
-                self._values[symbol, at] = function.assign(name, code)
-            else:
-                self._values[symbol, at] = function.verbatim(self.read(symbol, at))
-        return self._values[symbol, at]
-
-    def _difference(self, term: Derived, at: Offset) -> str:
-        if not term.difference.weno:
-            return self._code(self._sum(term.symbol, at))
-        values = [self._code(self._sum(term.operand, p)) for p in _stencil(term, at)]
-        return self.function.weno(term, values)
-
-    def _code(self, total: Sum) -> str:
-        groups: dict[sp.Expr, list[sp.Expr]] = {}
-        for summand, weight in total.items():
-            sign = -1 if weight.could_extract_minus_sign() else 1
-            groups.setdefault(sign * weight, []).append(sign * summand)
-        parts = []
-        for weight, summands in groups.items():
-            if all(summand.could_extract_minus_sign() for summand in summands):
-                weight, summands = -weight, [-summand for summand in summands]
-            factor = weight if weight.is_Rational else self._weight(weight)
-            inner = sp.Add(*summands)
-            if inner.is_Add and factor != 1:  # sympy would multiply a number in
-                inner = self.function.verbatim(f"({self.function.code(inner)})")
-            parts.append(factor * inner)
-        return self.function.code(sp.Add(*parts))
-
-    def _weight(self, weight: sp.Expr) -> sp.Symbol:
-        return self.sweep.given(weight.xreplace(self.sweep.inputs), "weight")
+    def _keep(self, value: sp.Expr, at: Offset, name: str, code: str) -> None:
+        """Name a value. Away from the node, as at (-1, 0), the name ends as in `_m1_0`."""
+        if any(at) or not value.is_Symbol:
+            places = (f"{'mp'[k > 0]}{abs(k)}" if k else "0" for k in at)
+            name = self.sweep.program.names.fresh("_".join([name, *places]))
+        self._names[value, at] = name
+        self._lines.append(f"{name} = {code}")
 
 
-def _merged(sums: list[tuple[sp.Expr, Sum]]) -> Sum:
-    total: Sum = {}
-    for scale, part in sums:
-        for summand, weight in part.items():
-            total[summand] = total.get(summand, 0) + scale * weight
-    return total
-
-
-def _stencil(term: Derived, at: Offset) -> list[Offset]:
-    axis, shift = term.difference.axis, term.difference.shift
-    return [
-        (*at[:axis], at[axis] + shift + k, *at[axis + 1 :])
-        for k in range(len(term.difference.weights))
-    ]
-
-
-def _suffix(at: Offset) -> str:
-    return "".join(f"{'mp'[k > 0]}{abs(k)}" if k else "0" for k in at)
+def stored(function: Function, place: str, values: list[str]) -> list[str]:
+    """Statements that store `values`. None is stored before all have been found."""
+    outputs = function.sweep.outputs
+    targets = [f"{function.use(output.target)}[{place}]" for output in outputs]
+    if len(values) == 1:  # one output, or one call that gives all
+        return [f"{', '.join(targets)} = {values[0]}"]
+    names = [function.sweep.name(output.value) for output in outputs]
+    found = [f"{name} = {value}" for name, value in zip(names, values, strict=True)]
+    return [*found, f"{', '.join(targets)} = {', '.join(names)}"]

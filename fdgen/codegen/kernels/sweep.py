@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import builtins
 import dataclasses
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 
 import sympy as sp
 
 from fdgen.codegen.printing.program import Program
 from fdgen.discretize.system import At, Derived, Row
+
+Margins = tuple[tuple[int, int], ...]  # layers at the two ends of each axis
 
 
 @dataclass(frozen=True)
@@ -18,12 +20,15 @@ class Output:
     """`target` gets the value of the last of `rows` that covers the node.
 
     `value` names that value. In the next step `target` takes the place of `previous`.
+    `equation` is the first row's value, with names for the `parts` that it repeats.
     """
 
     target: sp.Symbol
     value: sp.Symbol
     rows: tuple[Row, ...]
     previous: sp.Symbol
+    equation: sp.Expr
+    parts: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
 
 
 class Sweep:
@@ -34,6 +39,7 @@ class Sweep:
 
     def __init__(self, program: Program) -> None:
         self.program, self.arrays = program, program.arrays
+        self.imposed: list[Row] = []  # the rows that are assigned after the pass
         self.axes = range(len(program.system.axes))
         self.indices = [program.local(name) for name in "ijk"[: len(self.axes)]]
         self.fields = [*self.arrays.fields, *program.system.history]
@@ -43,6 +49,7 @@ class Sweep:
         # Inputs that only code can express, such as a difference's table.
         self.tables: dict[sp.Symbol, Derived] = {}
         self.spreads: dict[sp.Symbol, sp.Symbol] = {}
+        self.bundles: dict[sp.Symbol, list[sp.Symbol]] = {}  # tuples of scalars
         self.faces: dict[sp.Symbol, int] = {}
         self._symbols: dict[sp.Basic, sp.Symbol] = {}
 
@@ -81,7 +88,9 @@ class Sweep:
         """The input that holds `expression`."""
         if expression not in self._symbols:
             is_plain = expression.is_Symbol and not self.arrays.layout(expression)
-            if expression.is_Symbol:
+            if expression.has(At):
+                hint = "wall_data"
+            elif expression.is_Symbol:
                 hint = f"{self.program.names[expression]}_values"
             symbol = expression if is_plain else self.arrays.alias(hint, expression)
             self._symbols[expression], self.inputs[symbol] = symbol, expression
@@ -117,9 +126,33 @@ class Sweep:
             for symbol in expression.free_symbols
         )
 
-    def margin(self, axis: int, side: int) -> int:
-        """How many layers at one end the interior formula does not hold on."""
+    def step(self, term: Derived) -> sp.Symbol:
+        """The input that holds the step along `term`'s axis."""
+        return self.given(self.program.system.axes[term.difference.axis].step)
 
+    @property
+    def skips(self) -> Margins:
+        """The layers at each end that are imposed in every field that is written."""
+        return tuple((self._skip(a, 0), self._skip(a, 1)) for a in self.axes)
+
+    @property
+    def margins(self) -> Margins:
+        """Those, and the layers on which the interior formula does not hold."""
+        return tuple(
+            (max(self._margin(axis, 0), left), max(self._margin(axis, 1), right))
+            for axis, (left, right) in enumerate(self.skips)
+        )
+
+    def _skip(self, axis: int, side: int) -> int:
+        fixed, depth = {(row.field, row.face) for row in self.imposed}, 0
+        while all(
+            (output.rows[0].field, (axis, -1 - depth if side else depth)) in fixed
+            for output in self.outputs
+        ):
+            depth += 1
+        return depth
+
+    def _margin(self, axis: int, side: int) -> int:
         def of(expression: sp.Basic) -> int:
             widths = [0]
             for term in self._terms_in([expression]):

@@ -3,25 +3,46 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
-from typing import Any
+import enum
 
 import sympy as sp
 
 from fdgen.calculus import transform
 from fdgen.codegen.kernels.sweep import Output, Sweep
+from fdgen.codegen.planning.time_scheme import Stepping
 from fdgen.codegen.printing.program import Program
 from fdgen.discretize.system import Row
+from fdgen.schemes.time import Newmark, Theta
 
 
-def weights_of(program: Program, kind: str) -> list[str]:
-    """The names of the scalars that a pass takes.
+class Kind(enum.Enum):
+    """The update that is fused with the rates."""
 
-    Euler's gives u + dt * rate. Leapfrog's replaces the array v of the rates by
+    RATES = "rates"  # none, which suits any scheme
+    EULER = "euler"
+    LEAPFROG = "leapfrog"
+    DIFFERENCE = "difference"  # the user's own
+
+
+def kind_of(program: Program, stepping: Stepping) -> Kind:
+    scheme = program.system.stepper
+    if scheme is None:
+        return Kind.DIFFERENCE
+    if stepping.is_direct and isinstance(scheme, Theta):
+        return Kind.EULER
+    if stepping.is_direct and isinstance(scheme, Newmark) and stepping.has_friction:
+        return Kind.LEAPFROG
+    return Kind.RATES
+
+
+def weights_of(program: Program, kind: Kind) -> list[str]:
+    """The names of the scalars that a pass takes. Some choice of them gives the rates.
+
+    Euler's gives keep * u + dt * rate. Leapfrog's replaces the array v of the rates by
     (of_level * u + (of_other + before * friction) * v + kick * force) / (1 + after * friction).
     """
-    if kind != "leapfrog":
-        return ["dt"] * (kind == "euler")
+    if kind is not Kind.LEAPFROG:
+        return [program.local("keep"), "dt"] * (kind is Kind.EULER)
     has_friction = any(
         transform.friction(row)[1] != 0
         for row in program.system.rows
@@ -31,52 +52,61 @@ def weights_of(program: Program, kind: str) -> list[str]:
     return list(map(program.local, hints))
 
 
-def kind_of(context: Mapping[str, Any]) -> str:
-    """The update that is fused with the rates. "rates" is none, and suits any scheme."""
-    if context["scheme"] == "difference":
-        return "difference"
-    if context["direct"] and context["scheme"] == "theta":
-        return "euler"
-    if context["direct"] and context["scheme"] == "leapfrog" and context["friction"]:
-        return "leapfrog"
-    return "rates"
-
-
-def add_outputs(sweep: Sweep, kind: str, direct: bool) -> list[Row]:
-    """Give `sweep` its outputs. Returns the rows that are left to be imposed after it."""
-    program, system = sweep.program, sweep.program.system
-    if kind == "difference":
-        equation, *imposed = system.rows
+def sweep_of(program: Program, kind: Kind, is_direct: bool) -> Sweep:
+    """The pass that computes every row but those that can be imposed after it."""
+    sweep, system = Sweep(program), program.system
+    if kind is Kind.DIFFERENCE:
+        equation, *sweep.imposed = system.rows
         kept = [dataclasses.replace(equation, value=equation.solved)]
     else:
-        imposed = [row for row in system.rows if direct and row.mass is None]
-        kept = [row for row in system.rows if row not in imposed]
+        sweep.imposed = [row for row in system.rows if is_direct and row.mass is None]
+        kept = [row for row in system.rows if row not in sweep.imposed]
     weights = [sp.Dummy(name) for name in weights_of(program, kind)]
     for weight in weights:
         program.names[weight] = weight.name
         sweep.given(weight)
-    for index, field in enumerate(system.fields):
+    for field in system.fields:
         rows = [row for row in kept if row.field == field.symbol]
-        if not rows or rows[0].face or (kind == "leapfrog" and not field.order):
+        if not rows or rows[0].face:
             continue
-        name, previous = program.names[field.symbol], field.symbol
-        target = sp.Dummy(f"new_{name}")
-        if kind == "leapfrog":
-            target, previous = field.symbol, system.fields[index - 1].symbol
-            values = [_leap(sweep, row, previous, weights) for row in rows]
-        else:
-            values = [sweep.local(row.value) for row in rows]
-        if kind == "euler":
-            values = [field.symbol + weights[0] * value for value in values]
-        pairs = zip(rows, values, strict=True)
-        own_rows = tuple(dataclasses.replace(row, value=value) for row, value in pairs)
-        value = sp.Dummy(f"{name}_value")
-        sweep.outputs.append(Output(target, value, own_rows, previous))
-    return imposed
+        if kind is not Kind.LEAPFROG:
+            sweep.outputs.append(_new_array(sweep, rows, weights))
+        elif field.order:
+            sweep.outputs.append(_other_level(sweep, rows, weights))
+    return sweep
 
 
-def _leap(sweep: Sweep, row: Row, level: sp.Symbol, weights: list[sp.Dummy]) -> sp.Expr:
-    force, friction = map(sweep.local, transform.friction(row))
+def _new_array(sweep: Sweep, rows: list[Row], weights: list[sp.Dummy]) -> Output:
+    field, values = rows[0].field, [sweep.local(row.value) for row in rows]
+    if weights:
+        keep, dt = weights
+        values = [keep * field + dt * value for value in values]
+    name = sweep.program.names[field]
+    target, value = sp.Dummy(f"new_{name}"), sp.Dummy(f"{name}_value")
+    return Output(target, value, _with(rows, values), field, values[0])
+
+
+def _other_level(sweep: Sweep, rows: list[Row], weights: list[sp.Dummy]) -> Output:
+    rate = rows[0].field
+    level = sweep.fields[sweep.fields.index(rate) - 1]
     of_level, of_other, kick, before, after = [*weights, 0, 0][:5]
-    total = of_level * level + (of_other + before * friction) * row.field
-    return (total + kick * force) / (1 + after * friction)
+
+    def total(force: sp.Expr, friction: sp.Expr) -> sp.Expr:
+        return of_level * level + (of_other + before * friction) * rate + kick * force
+
+    splits = [tuple(map(sweep.local, transform.friction(row))) for row in rows]
+    own = _with(rows, [total(*split) / (1 + after * split[1]) for split in splits])
+    value = sp.Dummy(f"{sweep.program.names[rate]}_value")
+    force, friction = splits[0]
+    if friction == 0:
+        return Output(rate, value, own, level, own[0].value)
+    named, summed = sp.Dummy("friction"), sp.Dummy("weighted")
+    parts = {named: friction, summed: total(force, named)}
+    if sweep.is_scalar(friction):  # the division then goes into the weights
+        summed = parts.pop(summed)
+    return Output(rate, value, own, level, summed / (1 + after * named), parts)
+
+
+def _with(rows: list[Row], values: list[sp.Expr]) -> tuple[Row, ...]:
+    pairs = zip(rows, values, strict=True)
+    return tuple(dataclasses.replace(row, value=value) for row, value in pairs)

@@ -2,130 +2,141 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
-import sympy as sp
-
-from fdgen.calculus import transform
-from fdgen.calculus.arrays import Arrays
+from fdgen.calculus import structure
 from fdgen.calculus.bandwidth import reach
-from fdgen.codegen.printing.differences import closure
-from fdgen.discretize.system import At, Derived, System, inputs
+from fdgen.codegen.planning.plan import Plan
+from fdgen.codegen.printing.diagonals import has_plain_interior
+from fdgen.codegen.printing.lines import dictionary_of, tuple_of
+from fdgen.codegen.printing.names import literal
+from fdgen.codegen.printing.program import Program
+from fdgen.discretize.system import Derived, System
 from fdgen.errors import SpecError
 
-# For each method: its templates, what `solver=` may be, and its description.
-_METHODS: dict[str, tuple[tuple[str, ...], tuple[str, ...], str]] = {
-    "banded": (("banded",), (), "banded LU."),
-    "lu": (("lu", "map"), (), "sparse LU."),
-    "transforms": (
-        ("separable", "modes", "lu", "map"),
-        ("separable", "lu"),
-        "separable, by a sine, cosine or Fourier transform along each axis.",
-    ),
-    "modes": (
-        ("separable", "modes", "banded", "lu", "map"),
-        ("separable", "lu"),
-        "separable, by diagonalizing axis by axis, with no matrix of the whole grid.",
-    ),
+_DESCRIPTIONS = {
+    "tridiagonal": "tridiagonal LU.",
+    "banded": "banded LU.",
+    "lu": "sparse LU.",
+    "transforms": "separable, by a sine, cosine or Fourier transform along each axis.",
+    "modes": "separable, by diagonalizing axis by axis, with no matrix of the whole grid.",
     "general": (
-        ("lu", "krylov", "map"),
-        ("auto", "lu", "krylov"),
         "sparse LU up to {0:,} unknowns, and above that Krylov iterations, with "
-        "multigrid if pyamg is installed.",
+        "multigrid if pyamg is installed."
     ),
 }
 
 
 @dataclass(frozen=True)
-class Plan:
+class LinearSolver:
     """How a module solves its linear systems."""
 
-    templates: tuple[str, ...]
-    context: Mapping[str, Any]
-    solvers: tuple[str, ...]  # what `solver=` may be, the default first
+    method: str
+    options: tuple[str, ...]  # what `solver=` may be, the default first
     description: str
-    entry: str = "_factorize"  # the definition that a module reaches if it solves any
-    method: str = "general"
+    plan: Plan
 
 
-def plan(arrays: Arrays) -> Plan:
-    system = arrays.system
-    dimensions, holomorphic = len(system.axes), _is_holomorphic(arrays)
-    wrappers = ["floating"] * bool(system.floating) + ["parts"] * (not holomorphic)
-    if len(wrappers) > 1:
+def linear_solver(program: Program) -> LinearSolver:
+    system, method = program.system, _method(program)
+    options: tuple[str, ...] = ("auto", "lu", "krylov") if method == "general" else ()
+    if method in ("transforms", "modes"):  # in 3-D, LU is no way out
+        options = ("separable", "lu", *["krylov"] * (len(system.axes) == 3))
+    description = _DESCRIPTIONS[method].format(*direct_sizes(system))
+    if options:
+        others = " or ".join(f'"{name}"' for name in options[1:])
+        description += f" solver={others} overrides the choice."
+    plan = Plan(_choices(program, method, options), constants_of(program, options))
+    return LinearSolver(method, options, description, plan)
+
+
+def _method(program: Program) -> str:
+    system = program.system
+    if len(system.axes) > 1:
+        if system.starter or not structure.is_separable(program.arrays):
+            return "general"
+        return "transforms" if structure.suits_transforms(program.arrays) else "modes"
+    if system.axes[0].interval.periodic:
+        return "lu"
+    is_explicit = system.stepper is not None and system.stepper.explicit
+    is_plain = not (
+        is_explicit
+        or program.several
+        or system.floating
+        or system.history
+        or system.model.eigenvalue
+    )
+    if is_plain and system.linear and system.has_plain_mass:
+        if _reach(system) == 1 and has_plain_interior(system):
+            return "tridiagonal"
+    return "banded"
+
+
+def _reach(system: System) -> int:
+    systems = [system, *([system.starter] if system.starter else [])]
+    return max(reach(s, axis) for s in systems for axis in range(len(system.axes)))
+
+
+def _choices(program: Program, method: str, options: tuple[str, ...]) -> dict[str, str]:
+    system, blocks = program.system, _blocks(program)
+    is_banded = method in ("tridiagonal", "banded")
+    lu = "_system_lu" if blocks > 1 else "_sparse_lu"
+    general = "_iterative_inverse" if "krylov" in options else "_assembled_inverse"
+    choices = {
+        "_matrix": "_probed_matrix" if program.is_star else "_traced_matrix",
+        "_matrix_inverse": lu,
+        "_general": general,
+        "_band_lu": "_tridiagonal_lu" if _reach(system) == 1 else "_banded_lu",
+        "_diagonalized": "_by_transforms" if method == "transforms" else "_by_modes",
+        "_divider": "_dividing_but_constant" if system.floating else "_dividing",
+        "_sweeper": "_sweeping_with_spring" if system.floating else "_sweeping",
+        "_quadrature": (
+            "_trapezoid_weights" if system.order == 2 else "_interpolant_weights"
+        ),
+    }
+    inverse = "_separable_inverse" if "separable" in options else general
+    if is_banded:
+        inverse = "_interleaved_inverse" if blocks > 1 else "_banded_inverse"
+    if is_banded and not program.several:
+        choices["_matrix"] = "_banded_matrix"
+    if system.floating:
+        is_separable = "separable" in options
+        singular = "_separable_but_constant" if is_separable else "_pinned_inverse"
+        choices |= {"_singular_inverse": singular, "_factorize": "_floating_inverse"}
+    elif blocks > len(system.fields):
+        choices["_factorize"] = "_inverse_by_parts"
+    return {"_factorize": inverse, "_invert": inverse} | choices
+
+
+def _blocks(program: Program) -> int:
+    """How many real or complex fields the linear systems have."""
+    system = program.system
+    if structure.is_holomorphic(program.arrays):
+        return len(system.fields)
+    if system.floating:
         raise SpecError(
             f"{system.floating[0].name} is fixed only up to a constant. Together with "
             "Abs, re, im or conjugate of a complex field that is not supported. Give "
             "its value on a face."
         )
-    method = _method(arrays)
-    names, solvers, description = _METHODS[method]
-    separable = "separable" in names
-    if separable and dimensions == 3:  # where LU is no way out
-        names, solvers = (*names, "krylov"), (*solvers, "krylov")
-    invert = "_invert" if wrappers else "_factorize"
-    context: dict[str, Any] = {
-        "holomorphic": holomorphic,
-        "blocks": len(system.fields) * (1 if holomorphic else 2),
-        "lifts": "map" in names,
-        "iterates": "krylov" in names,
-        "separable": separable,
-        "transforms": method == "transforms",
-        "invert": invert,
-        "general": "_assembled" if separable else invert,
-        "direct_sizes": direct_sizes(system),
-        "solvers": solvers,
-        "walls": tuple(row.face for row in system.rows if row.is_condition),
+    return 2 * len(system.fields)
+
+
+def constants_of(program: Program, options: tuple[str, ...]) -> dict[str, str]:
+    system = program.system
+    floating = {
+        field.name: str(index) if program.several else "..."
+        for index, field in enumerate(system.fields)
+        if field.symbol in system.floating
     }
-    if separable or method == "banded":
-        systems = [system, *([system.starter] if system.starter else [])]
-        context["reach"] = max(reach(s, a) for s in systems for a in range(dimensions))
-    description = description.format(*context["direct_sizes"])
-    if solvers:
-        others = " or ".join(f'"{name}"' for name in solvers[1:])
-        description += f" solver={others} overrides the choice."
-    fragments = ("newton", *wrappers, *names, "scaling")
-    templates = tuple(f"linear/{name}.py.jinja" for name in fragments)
-    return Plan(templates, context, solvers, description, method=method)
-
-
-def _method(arrays: Arrays) -> str:
-    system = arrays.system
-    if len(system.axes) == 1:
-        return "lu" if system.axes[0].interval.periodic else "banded"
-    if system.starter or not _is_separable(arrays):
-        return "general"
-    return "transforms" if _suits_transforms(arrays) else "modes"
-
-
-def _suits_transforms(arrays: Arrays) -> bool:
-    """Is each axis of a separable problem uniform, and periodic or closed by a mirror?"""
-    system = arrays.system
-    for row in system.rows:
-        part = transform.linear_part(arrays, row.value)
-        if row.face and not system.axes[row.face[0]].interval.periodic:
-            if part.atoms(At) != {At(row.field, *row.face)}:
-                return False
-        for symbol in arrays.sources(part) - arrays.state:
-            term = arrays.terms.get(symbol)
-            if not isinstance(term, Derived):
-                if arrays.layout(symbol):
-                    return False
-            elif term.difference.closures and not _is_mirrored(term):
-                return False
-    return True
-
-
-def _is_mirrored(term: Derived) -> bool:
-    ends = [closure(term.difference, side)[0] for side in (0, 1)]
-    return (
-        term.difference.weights == (1, -2, 1)
-        and term.operand.is_Symbol
-        and all(datum in (None, 0) for datum in term.data)
-        and all(rows in ([], [(-2, 2)]) for rows in ends)
-    )
+    return {
+        "_REACH": str(_reach(system)),
+        "_BLOCKS": str(_blocks(program)),
+        "_WALLS": str(tuple(row.face for row in system.rows if row.is_condition)),
+        "_FLOATING": dictionary_of(floating),
+        "_SOLVERS": tuple_of(map(literal, options)),
+        "_DIRECT_SIZES": str(direct_sizes(system)),
+    }
 
 
 def direct_sizes(system: System) -> tuple[int, int]:
@@ -140,53 +151,3 @@ def direct_sizes(system: System) -> tuple[int, int]:
     if len(system.axes) == 2:  # steps in time use one factorization many times
         return (1_200_000 if system.model.time else 50_000), 5_000_000
     return (20_000 if system.model.time else 5_000), 500_000
-
-
-def _is_holomorphic(arrays: Arrays) -> bool:
-    if not arrays.system.complex:
-        return True
-    everything = sp.Tuple(
-        *(row.value for row in arrays.system.rows),
-        *(part for term in arrays.system.terms for part in inputs(term)),
-    )
-    calls = everything.atoms(sp.Abs, sp.re, sp.im, sp.arg, sp.conjugate)
-    return not any(map(arrays.is_live, calls))
-
-
-def _is_separable(arrays: Arrays) -> bool:
-    """Is the operator a sum of one for each axis, with conditions that keep to theirs?"""
-    system = arrays.system
-    if not system.linear or len(system.fields) > 1 or not system.has_plain_mass:
-        return False
-
-    def axes(part: sp.Basic) -> set[frozenset[int]]:
-        """For each product in `part`, the axes along which it varies or differences."""
-        if not (part.is_Add or part.is_Mul or arrays.is_live(part)):
-            return {frozenset(arrays.layout(part))}
-        if isinstance(part, At):
-            return axes(part.args[0])
-        if part.is_Add:
-            return set().union(*map(axes, part.args))
-        if part in arrays.terms:
-            term = arrays.terms[part]
-            if not isinstance(term, Derived):
-                return {frozenset(range(len(system.axes)))}
-            return {
-                found | {term.difference.axis}
-                for given in inputs(term)
-                for found in axes(given)
-            }
-        products: set[frozenset[int]] = {frozenset()}
-        for factor in part.args:
-            products = {a | b for a in products for b in axes(factor)}
-        return products
-
-    for row in system.rows:
-        found = axes(transform.linear_part(arrays, row.value))
-        if row.face and row.is_condition:
-            is_own = all(product <= {row.face[0]} for product in found)
-            if not is_own or row.face[1] not in (0, -1):
-                return False
-        elif any(len(product) > 1 for product in found):
-            return False
-    return True

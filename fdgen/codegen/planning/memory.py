@@ -10,7 +10,14 @@ from fdgen.discretize.system import Derived, System
 from fdgen.schemes.time import RungeKutta
 
 # Floats for each unknown, by the method of the linear solver.
-_FLOATS = {"banded": 8, "transforms": 6, "modes": 6, "lu": 15, "general": 15}
+_FLOATS = {
+    "tridiagonal": 8,
+    "banded": 8,
+    "transforms": 6,
+    "modes": 6,
+    "lu": 15,
+    "general": 15,
+}
 _FLOATS_PER_AXIS = 8  # of an assembled matrix and its copies, for two neighbours
 _ARNOLDI = 30  # ARPACK keeps at least 20 vectors, and the weight is assembled
 

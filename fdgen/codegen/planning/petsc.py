@@ -1,21 +1,23 @@
-"""The PETSc back end: what it refuses, and the fragments that run a system on patches."""
+"""The PETSc back end: what it refuses, and the plan of a module that runs on patches."""
 
 from __future__ import annotations
 
-import dataclasses
-from typing import Any, NoReturn
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NoReturn
 
-import sympy as sp
-
-from fdgen.calculus.bandwidth import halo
-from fdgen.codegen.front import Front
-from fdgen.codegen.planning.linear_solver import Plan, direct_sizes
-from fdgen.codegen.planning.transient import stepping
-from fdgen.codegen.printing.inputs import tuple_of
+from fdgen.codegen.planning.petsc_patch import on_patches, problem_on_ranks
+from fdgen.codegen.planning.petsc_solver import DESCRIPTION, OPTIONS, snes
+from fdgen.codegen.planning.petsc_steps import ts_loop
+from fdgen.codegen.planning.plan import Backend, Call, Plan
+from fdgen.codegen.planning.steady import root_search
+from fdgen.codegen.planning.transient import Loop, Option, solve_of, transient
+from fdgen.codegen.printing.formulas import has_checks
+from fdgen.codegen.printing.lines import dictionary_of
 from fdgen.codegen.printing.program import Program
+from fdgen.codegen.writing.rendering import render
 from fdgen.discretize.system import Derived, Mean, System
 from fdgen.errors import SpecError
-from fdgen.schemes.time import TR_BDF2, Newmark, RungeKutta, Theta, named
 
 _PREAMBLE = """\
 petsc4py.init(sys.argv)  # so that PETSc reads its options from the command line
@@ -24,16 +26,46 @@ _NOTE = (
     "It runs under mpirun. PETSc's options, such as -ksp_type and "
     "-snes_monitor, are read from the command line and from PETSC_OPTIONS."
 )
-_CHOICES = ("auto", "lu", "krylov")
-_SOLVER = (
-    "GMRES with algebraic multigrid (hypre's, or else GAMG), and sparse LU where that fails on a small "
-    'grid. solver="lu" or "krylov" keeps to one of them.'
+_GATHER = (
+    "gather: rank 0 gets the whole solution, and the others None. If False, each rank "
+    "gets its own block, whose `save` writes the whole in parallel."
 )
-# The explicit tableaux that PETSc has, by its own names.
-_TABLEAUX = {"1fe": "euler", "2a": "heun", "4": "rk4"}
 
 
-def distributable(system: System) -> System:
+@dataclass(frozen=True)
+class _SteadySolve:
+    call: Call
+    lines: list[str]
+    gather: str = _GATHER
+
+
+def on_petsc(system: System) -> Backend:
+    program = Program(_distributable(system), distributed=True)
+    loop = ts_loop(program) if system.model.time else None
+    solver = snes(program, loop.stepping if loop else None)
+
+    def plan(call: Call) -> Plan:
+        public = _transient(program, loop, call) if loop else _steady(program, call)
+        whole = public + solver + Plan(notes=(_NOTE,))
+        return whole.overruled_by(on_patches(program))
+
+    patch = program.patch
+    return Backend(
+        program,
+        plan,
+        OPTIONS,
+        "_choice(solver)",
+        DESCRIPTION,
+        solving=("_Snes",),
+        record="_Formulas",
+        grid=f"{patch}: _Patch",
+        call=f"lambda {patch}: _discretize({patch}, {{arguments}})",
+        preamble=_PREAMBLE,
+        adapter=partial(problem_on_ranks, program.system),
+    )
+
+
+def _distributable(system: System) -> System:
     """`system` without the rows that repeat a periodic node, if PETSc can run it."""
     model = system.model
     if model.eigenvalue is not None:
@@ -54,92 +86,50 @@ def distributable(system: System) -> System:
         )
     periodic = [span.periodic for span in model.axes]
     rows = (row for row in system.rows if not (row.face and periodic[row.face[0]]))
-    return dataclasses.replace(system, rows=tuple(rows))
+    return replace(system, rows=tuple(rows))
 
 
 def _refuse(what: str) -> NoReturn:
     raise SpecError(f'backend="petsc" does not support {what}. Use the numpy back end.')
 
 
-def plan(program: Program) -> Plan:
-    system = program.system
-    context = {
-        "holomorphic": True,
-        "lifts": True,
-        "iterates": True,
-        "separable": False,
-        "blocks": len(system.fields),
-        "general": "_invert",
-        "direct_sizes": direct_sizes(system),
-        "solvers": _CHOICES,
-        "halo": halo(system) + bool(system.floating),  # for the roughness of the data
-        "fewest": program.inputs.fewest,
-        "periodic_flags": tuple_of(str(span.periodic) for span in system.model.axes),
-        "splits": _splits(system),
-    }
-    for place, field in enumerate(system.fields):
-        if field.symbol in system.floating:
-            context["floating_place"] = place if program.several else "..."
-            context["floating_name"] = field.name
-    shared = ["newton", *["floating"] * bool(system.floating), "lu", "map", "scaling"]
-    templates = ("petsc/results.py.jinja", *(f"linear/{n}.py.jinja" for n in shared))
-    return Plan(templates, context, _CHOICES, _SOLVER, "_Newton")
+def _shared_out(call: Call, *options: str) -> Call:
+    """`call`, which gives a function of a patch, made to give this rank's problem."""
+    arguments = ", ".join(["n", call.discretize, *options])
+    return replace(call, discretize=f"_distributed({arguments})")
 
 
-def _splits(system: System) -> str:
-    """Code for the parts of a system's preconditioner: each field, or for waves two."""
-    places = range(len(system.fields))
-    moved = [place - 1 for place in places if system.fields[place].order]
-    splits = {str(place): [place] for place in places}
-    if moved:
-        splits = {"unknowns": moved, "rates": [p for p in places if p not in moved]}
-    return str(splits)
-
-
-def front(program: Program) -> Front:
-    """The fragments of one machine, and after them those that replace their parts."""
-    names = [
-        "problem",
-        "patch",
-        "defaults",
-        "newton",
-        "convergence",
-        "options",
-        "ranks",
+def _steady(program: Program, call: Call) -> Plan:
+    system, problem, state = program.system, call.problem, program.local("solution")
+    root, search = "_root", root_search(program)
+    if system.linear:
+        root = "_floating_solution" if system.floating else "_linear_solution"
+        search = Plan()
+    lines = [
+        f"{state} = {root}({problem})",
+        *[f"{problem}.check({state})"] * has_checks(system),
+        f"return _result_on_ranks({problem}, {state}[None])",
     ]
-    if program.system.model.time:
-        plain = stepping(program)
-        context = {**plain.context, **_scheme(program.system, plain.context["plain"])}
-        names = ["ts", "stages", *names]
-    else:
-        plain, context = Front(("steady/solve.py.jinja",)), {}
-        names = ["steady", *names]
-    return Front(
-        (*plain.templates, *(f"petsc/{name}.py.jinja" for name in names)),
-        context,
-        (*plain.notes, _NOTE),
-        plain.members,
-        _PREAMBLE,
+    solve = _SteadySolve(_shared_out(call, "gather"), lines)
+    return Plan(sources=(render("petsc/solve", solve),)) + search
+
+
+def _transient(program: Program, loop: Loop, call: Call) -> Plan:
+    solve = solve_of(program, loop, _shared_out(call, "gather"))
+    settings = ["dt", "t_eval", *["rtol", "atol"] * loop.stepping.is_adaptive]
+    settings += ["check_stability"] * loop.stepping.is_limited
+    *steps, _ = solve.lines  # the last is the run on one machine
+    run = f"{call.problem}, {program.local('steps')}, t_eval, callback, restart"
+    about = f"{_GATHER} A callback always gets its own rank's part of the fields."
+    solve = replace(
+        solve,
+        options=[*solve.options, Option("gather: bool = True", about)],
+        lines=[
+            f"_agree({dictionary_of({name: name for name in settings})})",
+            *steps,
+            f"return _march_on_ranks({run})",
+        ],
+        returns="Solution | None",
+        closing="All ranks must call it. A RuntimeError carries the results so far as `.solution`.",
     )
-
-
-def _scheme(system: System, has_plain_mass: bool) -> dict[str, Any]:
-    """The options that choose the very same scheme in TS. None do if PETSc lacks it."""
-    stepper, options = system.stepper, {}
-    assert stepper is not None
-    name = stepper.name
-    if isinstance(stepper, Newmark) and not stepper.explicit:
-        stepper = Theta(sp.Rational(1, 2))
-    if system.stores:
-        pass  # TS steps the unknown, and so would not conserve what is stored
-    elif isinstance(stepper, Theta) and stepper.theta.is_number and stepper.theta != 0:
-        options = {"ts_type": '"theta"', "ts_theta_theta": repr(float(stepper.theta))}
-        options["ts_theta_endpoint"] = str(int(stepper.theta != 1))
-    elif has_plain_mass and isinstance(stepper, Theta | RungeKutta):
-        if stepper == TR_BDF2:  # the implicit half of PETSc's pair
-            options = {"ts_type": '"arkimex"', "ts_arkimex_type": '"2e"'}
-        for theirs, ours in _TABLEAUX.items():
-            if stepper == named(ours, second_order=False):
-                options = {"ts_type": '"rk"', "ts_rk_type": f'"{theirs}"'}
-    title = f"its own {name}" if options else f"{name}, which it lacks, from `_stepper`"
-    return {"ts_options": options, "ts_title": title}
+    return transient(program, loop, solve, _shared_out(call))

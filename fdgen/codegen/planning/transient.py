@@ -1,102 +1,208 @@
-"""Which fragments step a system in time, and what they are filled with."""
+"""The public functions of a problem in time, and the loop that they run."""
 
 from __future__ import annotations
 
-import re
-from typing import Any
+from dataclasses import dataclass
 
 import sympy as sp
 
-from fdgen.analysis.summary import summarize
-from fdgen.calculus import transform
-from fdgen.calculus.linearization import walls_matter
-from fdgen.codegen.front import Front
-from fdgen.codegen.planning.step_formulas import arithmetic, stepper_context
-from fdgen.codegen.printing.formulas import Member, index_of
-from fdgen.codegen.printing.frozen import Frozen
+from fdgen.codegen.planning.plan import Call, Plan
+from fdgen.codegen.planning.step_formulas import Stepper, arithmetic, theta_of
+from fdgen.codegen.planning.step_limit import StepLimit, step_limit
+from fdgen.codegen.planning.time_scheme import Stepping
+from fdgen.codegen.printing.names import literal
 from fdgen.codegen.printing.program import Program
-from fdgen.discretize.checks.properties import is_affine
+from fdgen.codegen.writing.rendering import render
 from fdgen.discretize.equations.jumps import switch_points, unsolved_switches
 from fdgen.discretize.system import inputs
-from fdgen.errors import SpecError
-from fdgen.schemes.amplification import has_limit, real_reach, stability_function
-from fdgen.schemes.time import Multistep, Newmark, RungeKutta, Theta
 
 
-def stepping(program: Program) -> Front:
-    system, stepper = program.system, program.system.stepper
-    stepped = system.starter or system
-    plain = stepped.has_plain_mass
-    imposable = stepped.is_imposable
-    if program.patch:  # one exchange of halos must serve all rows
-        terms = {t for t in program.arrays.terms if program.arrays.is_live(t)}
-        given = [row for row in stepped.rows if row.mass is None]
-        imposable &= all(
-            row.face and not row.value.free_symbols & terms for row in given
-        )
-    limited = stepper is None or has_limit(stepper)
-    context = _places(program) | {
-        "plain": plain,
-        "direct": plain and imposable,
-        "imposable": imposable,
-        "explicit": stepper.explicit if stepper else system.is_imposable,
-        "limited": limited,
-        "adaptive": not (limited or isinstance(stepper, Multistep)),
-        "time_order": summarize(system).time if stepper is None else stepper.order,
-        "theta_is_parameter": isinstance(stepper, Theta)
-        and not stepper.theta.is_number,
-        # A formula of three levels cannot change its step.
-        "cuts": not (system.linear or system.starter),
-        "has_fronts": _has_fronts(program),
-        "drifts": False,
-        "leaps": False,  # can one call of the stepper take many steps?
-    }
-    context |= stepper_context(system, context, embeds=not program.patch)
-    members: dict[str, Member] = {}
-    if isinstance(stepper, Theta) and context["theta_is_parameter"]:
-        theta = program.code(stepper.theta)
+@dataclass(frozen=True)
+class Option:
+    """A keyword of `solve`."""
+
+    declaration: str
+    about: str = ""
+
+
+@dataclass(frozen=True)
+class Solve:
+    """The variables of templates/time/solve.py.jinja."""
+
+    call: Call
+    options: list[Option]
+    lines: list[str]
+    returns: str = "Solution"
+    closing: str = (
+        "A RuntimeError or KeyboardInterrupt carries the results so far as `.solution`."
+    )
+
+
+@dataclass(frozen=True)
+class _StableDt:
+    call: Call
+    drifts: bool
+
+
+@dataclass(frozen=True)
+class _Assemble:
+    call: Call
+    theta: str
+
+
+@dataclass(frozen=True)
+class Loop:
+    """How a run gets from one stored time to the next. A back end may change its parts."""
+
+    stepping: Stepping
+    stepper: Stepper
+    limit: StepLimit | None
+    has_switches: bool
+    plan: Plan
+    pace: str = "_evenly({step})"  # code that divides a span into steps
+    steps: str = ""  # code for the fixed steps, if it takes more than a pace
+
+
+def loop_of(
+    program: Program, stepping: Stepping, stepper: Stepper, method: str
+) -> Loop:
+    """`method` is that of the linear solver."""
+    members, theta = {}, theta_of(program)
+    if theta is not None and not theta.is_number:
+        members["theta"] = code = program.code(theta)
         program.setup.add(
-            f'_require(0 <= {theta} <= 1, "The weight theta must be from 0 to 1.")'
+            f'_require(0 <= {code} <= 1, "The weight theta must be from 0 to 1.")'
         )
-        members["theta"] = ("float", theta)
-    if system.history:
-        members["walls"] = ("Callable[[float, Array], None]", _walls(program))
-        time = system.model.variables[-1]
-        operator = (
-            transform.linear_part(program.arrays, row.value) for row in system.rows
-        )
-        context["constant_in_time"] = (
-            system.linear and time not in program.arrays.sources(sp.Tuple(*operator))
-        )
-    if limited:
-        context |= _limit(program, members)
-    switches = (context["adaptive"] or limited) and _switches(program)
-    context["switches"] = bool(switches)
-    if switches:
-        members["switches"] = ("Callable[[], Array]", switches)
-    names = [
-        "solve",
-        "march",
-        "fixed",
-        *["adaptive"] * context["adaptive"],
-        "stages",
-        "cutting",
-        "bounds",
-        context["scheme"],
-    ]
-    names += (
-        ["switches"]
-        + ["beginning"] * ("extrapolation" in context)
-        + [
-            "limit",
-            "wall_modes",
+    if (stepping.is_adaptive or stepping.is_limited) and (
+        switches := _switches(program)
+    ):
+        members["switches"] = switches
+    has_switches = "switches" in members
+    limit = step_limit(program, stepping, has_switches) if stepping.is_limited else None
+    plan = Plan(
+        _choices(program, stepping, method), _constants(program, stepping), members
+    )
+    return Loop(stepping, stepper, limit, has_switches, plan)
+
+
+def transient(
+    program: Program, loop: Loop, solve: Solve, call: Call | None = None
+) -> Plan:
+    """The whole plan of the run: `solve`, and the public functions that make `call`."""
+    call, system = call or solve.call, program.system
+    sources = [render("time/solve", solve)]
+    if loop.limit:
+        sources.append(render("time/stable_dt", _StableDt(call, loop.limit.drifts)))
+    if system.linear and not system.history and not program.patch:
+        theta = theta_of(program)
+        if theta is None:
+            sources.append(render("time/assemble_rates", _Assemble(call, "")))
+        else:
+            weight = arithmetic(theta) if theta.is_number else f"{call.problem}.theta"
+            sources.append(render("time/assemble_step", _Assemble(call, weight)))
+    plan = Plan(sources=tuple(sources)) + loop.stepper.plan + loop.plan
+    return plan + loop.limit.plan if loop.limit else plan
+
+
+def solve_of(program: Program, loop: Loop, call: Call) -> Solve:
+    system, problem, steps = program.system, call.problem, program.local("steps")
+    lines = [f"{steps} = {loop.steps or _fixed_steps(program, loop)}"]
+    if loop.stepping.is_adaptive:
+        lines = [
+            "if dt is None:",
+            f"    {steps} = {_adaptive_steps(program, loop)}",
+            "else:",
+            f"    {lines[0]}",
         ]
-        * limited
+    if program.bounds:
+        lines.append(f"{steps} = _within_bounds({problem}, {steps})")
+    run = f"_march({problem}, {steps}, t_eval, callback, {'restart' if _restarts(program) else None})"
+    if system.floating and not system.history:
+        run = f"_settled({problem}, {run})"
+    return Solve(call, _options(program, loop.stepping), [*lines, f"return {run}"])
+
+
+def _restarts(program: Program) -> bool:
+    """A formula of second order in time keeps no rate, and so cannot go on from a result."""
+    starter = program.system.starter
+    return starter is None or len(starter.fields) == 1
+
+
+def _fixed_steps(program: Program, loop: Loop) -> str:
+    system, problem, step = program.system, program.local("problem"), loop.stepper.step
+    may_fail = not (system.linear or loop.stepping.assigns)
+    if loop.stepping.is_explicit and program.branches and not system.history:
+        step, may_fail = (
+            f"_on_one_branch({problem}, {step}, check_stability or dt is None)",
+            True,
+        )
+    if not loop.stepping.is_explicit and any(
+        bound.power == 0 for bound in program.bounds
+    ):
+        step = f"_keeping_signs({problem}, {step})"
+    if (
+        may_fail and not system.starter
+    ):  # a formula on three levels cannot change its step
+        step = f"_cutting({step})"
+    pace = loop.pace.format(step=step)
+    if loop.stepper.has_past:
+        pace = f"_unbroken({pace})"
+    if loop.limit is None:
+        default = f"_unchecked_step({problem}) if dt is None else " * (
+            not loop.stepping.is_adaptive
+        )
+        return f"_fixed_steps({pace}, {default}dt)"
+    if not loop.limit.drifts:
+        return f"_stable_steps({problem}, {pace}, dt, check_stability)"
+    forced = ", forced=True" * loop.stepping.is_forced
+    return f"_watched_steps({problem}, {pace}, dt, check_stability{forced})"
+
+
+def _adaptive_steps(program: Program, loop: Loop) -> str:
+    system, problem = program.system, program.local("problem")
+    attempt = loop.stepper.attempt or f"_by_halves({problem}, {loop.stepper.step})"
+    if system.stores:
+        attempt = f"_felt({problem}, {attempt})"
+    if any(field.order for field in system.fields):
+        attempt = f"_without_rates({attempt})"
+    fewest = ", fewest=100" * loop.stepping.is_forced  # data are seen only at steps
+    steps = f"_adaptive_steps({problem}, {attempt}, rtol, atol{fewest})"
+    return f"_between_switches({problem}, {steps})" if loop.has_switches else steps
+
+
+def _options(program: Program, stepping: Stepping) -> list[Option]:
+    about, tolerances, checks = "dt: the largest step.", [], []
+    if stepping.is_adaptive:
+        about += (
+            " Without it, steps keep the error of each below `atol` plus `rtol` times the "
+            "field's largest magnitude."
+        )
+        rtol = "1e-7" if stepping.order > 1 and not _has_fronts(program) else "1e-5"
+        tolerances = [Option(f"rtol: float = {rtol}"), Option("atol: float = 0")]
+    if stepping.is_limited:
+        about += (
+            " By default it is a stable one. A step past `stable_dt` is refused, unless "
+            "`check_stability` is False."
+        )
+        checks = [Option("check_stability: bool = True")]
+    restart = Option(
+        "restart: Any = None",
+        "restart: an earlier result, to go on from its last time.",
     )
-    names += ["storage"] * system.stores
-    return Front(
-        tuple(f"time/{name}.py.jinja" for name in names), context, members=members
-    )
+    return [
+        Option("dt: float | None = None", about),
+        Option(
+            "t_eval: Sequence[float] | Array | None = None",
+            "t_eval: the times to store; by default the start and the end. The last ends the run.",
+        ),
+        *tolerances,
+        Option(
+            "callback: _Callback | None = None",
+            "callback: called with (time, fields) after each step. True stops the run.",
+        ),
+        *checks,
+        *[restart] * _restarts(program),
+    ]
 
 
 def _has_fronts(program: Program) -> bool:
@@ -105,122 +211,60 @@ def _has_fronts(program: Program) -> bool:
         *(row.mass for row in program.system.rows if row.mass is not None)
     )
     bends = masses.atoms(sp.Rel, sp.Min, sp.Max, sp.erf, sp.tanh)
-    return any(map(program.is_live, bends))
+    return any(map(program.arrays.is_live, bends))
 
 
-def _places(program: Program) -> dict[str, Any]:
-    """Where the fields of each kind stand in the state."""
+def _choices(program: Program, stepping: Stepping, method: str) -> dict[str, str]:
     system = program.system
-    rates = [k for k, field in enumerate(system.fields) if field.order]
-    equations = [row for row in system.rows if row.face is None and not system.history]
-    symbols = {system.fields[k].symbol for k in rates}
-    # Accelerations, and the rows that give a value in a field that is no rate.
-    damped = [
-        row
-        for row in system.rows
-        if (row.field in symbols) != (row.mass is None)
-        and symbols & program.arrays.sources(row.value)
-    ]
-    tied = any(
-        row.field in symbols
-        and row.mass is None
-        and not any(
-            other.face == row.face and other.field not in symbols and other.mass is None
-            for other in system.rows
+    if system.stores:
+        obeying = (
+            "_stored_and_assigned"
+            if stepping.is_imposable
+            else "_stored_and_solved_for"
         )
-        for row in system.rows
-    )
+    else:
+        obeying = "_assigned" if stepping.is_direct or system.history else "_solved_for"
+    stage = "_linear_stage" if stepping.is_constant else "_moving_stage"
+    choices = {
+        "_obeying": obeying,
+        "_solve_stage": (
+            stage if system.linear and not system.stores else "_newton_stage"
+        ),
+        "_stage_inverse": "_operator_inverse",
+        "_matrices": "_matrices_of_operator",
+    }
+    if method == "tridiagonal":
+        choices |= {
+            "_stage_inverse": "_diagonals_inverse",
+            "_matrices": "_matrices_of_diagonals",
+        }
+    elif stepping.assigns and program.is_star:
+        choices["_matrices"] = "_matrices_of_residual"
+    if system.linear:
+        is_fixed = stepping.is_constant and not system.stores
+        choices["_step_root"] = "_linear_root" if is_fixed else "_moving_root"
+    if not _restarts(program):
+        choices["_start"] = "_own_start"
+    return choices
+
+
+def _constants(program: Program, stepping: Stepping) -> dict[str, str]:
+    system = program.system
+    rates = [place for place, field in enumerate(system.fields) if field.order]
+    equations = [row for row in system.rows if row.face is None and not system.history]
 
     def index(places: list[int]) -> str:
-        return str(places[0] if len(places) == 1 else places) if places else ""
+        return str(places[0] if len(places) == 1 else places)
 
     return {
-        "count": len(system.fields),
-        "unknowns": index([k for k in range(len(system.fields)) if k not in rates]),
-        "unknowns_with_rates": index([k - 1 for k in rates]),
-        "rate_places": index(rates),
-        "derived": index([k for k, row in enumerate(equations) if row.mass is None]),
-        "damped": tied or bool(damped),
-        # Is all damping a friction, which each node can solve for by itself?
-        "friction": not tied
-        and all(
-            row.face is None
-            and row.mass is not None
-            and is_affine(row.value, {row.field})
-            and not symbols & program.arrays.sources(sp.Tuple(*transform.friction(row)))
-            for row in damped
+        "_TIME": literal(system.model.variables[-1].name),
+        "_TIME_ORDER": str(stepping.order),
+        "_RATES": index(rates),
+        "_MOVED": index([place - 1 for place in rates]),
+        "_DERIVED": str(
+            [place for place, row in enumerate(equations) if row.mass is None]
         ),
     }
-
-
-def _walls(program: Program) -> str:
-    """For a difference equation: the conditions alone, which the old levels must obey too."""
-    system, body = program.system, program.body()
-    for row in system.rows:
-        if row.face and row.solved is not None:
-            body.add(
-                f"{body.code(row.field)}[{index_of(row)}] = {body.code(row.solved)}",
-                row.label,
-            )
-        elif row.face and system.starter and len(system.starter.fields) > 1:
-            raise SpecError(
-                "A difference equation of second order in time is not supported with the "
-                f"condition {row.label}: each condition must give the unknown on its face."
-            )
-    arguments = (
-        f"{program.names[system.model.variables[-1]]}: float, {program.state}: Array"
-    )
-    return program.define(
-        "walls", body, "None", "Obey the boundary conditions, in place.", arguments
-    )
-
-
-def _limit(program: Program, members: dict[str, Member]) -> dict[str, Any]:
-    system, stepper = program.system, program.system.stepper
-    frozen = Frozen(program, undamped=isinstance(stepper, Newmark))
-    walls = walls_matter(system) and not system.history
-    context: dict[str, Any] = {
-        "drifts": frozen.drifts,
-        "walls": walls,
-        "constrained": frozen.constrained,
-        "divisions": (64, 32, 16)[len(system.axes) - 1],
-        "amplification": "",
-        "limit_kind": "symbols",
-    }
-    is_wave = any(field.order for field in system.fields)
-    # The closures of order 6 and 8 give diffusion a few complex eigenvalues.
-    is_real = (
-        frozen.is_real
-        and is_wave == isinstance(stepper, Newmark)
-        and (is_wave or system.order < 6 or not walls)
-    )
-    if is_real and stepper is not None:
-        backward = not is_wave and system.direction < 0
-        members["stiffness"] = ("Callable[..., Any]", frozen.stiffness(backward))
-        is_number = not isinstance(stepper, Newmark) and (
-            not isinstance(stepper, Theta) or stepper.theta.is_number
-        )
-        reach = (
-            real_reach(stepper) if is_number and not isinstance(stepper, Newmark) else 0
-        )
-        return context | {
-            "limit_kind": "stiffness",
-            "real_reach": re.sub(r"^inf$", "np.inf", f"{reach:.12g}"),
-        }
-    members["symbols"] = ("Callable[..., Any]", frozen.symbols())
-    if isinstance(stepper, Theta | RungeKutta):
-        shown = (
-            Theta(sp.Symbol("theta"))
-            if isinstance(stepper, Theta) and not stepper.theta.is_number
-            else stepper
-        )
-        context["amplification"] = arithmetic(stability_function(shown))
-    elif isinstance(stepper, Multistep):
-        context |= {
-            name: f"[{', '.join(map(arithmetic, getattr(stepper, name)))}]"
-            for name in ("alpha", "beta")
-        }
-    return context
 
 
 def _switches(program: Program) -> str:
@@ -234,6 +278,7 @@ def _switches(program: Program) -> str:
     tests = unsolved_switches(whole, time, model)
     if not (known or tests):
         return ""
-    listed = ", ".join(map(program.printer.doprint, tests))
-    function = f"lambda {program.names[time]}: [{listed}]"
+    function = (
+        f"lambda {program.names[time]}: [{', '.join(map(program.printer.code, tests))}]"
+    )
     return f"_switch_times({program.inputs.span}, [{', '.join(known)}], {function})"

@@ -11,6 +11,8 @@ import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
+from fdgen.calculus.arrays import Arrays
+from fdgen.discretize.system import At
 from fdgen.errors import SpecError
 
 _SAME = "exp log sin cos tan sinh cosh tanh sign floor".split()
@@ -68,6 +70,10 @@ def number(value: sp.Expr) -> str:
     return decimal if is_exact or is_long else f"{value.p} / {value.q}"
 
 
+def _is_reciprocal(part: sp.Basic) -> bool:
+    return bool(part.is_Pow and part.exp.is_Rational and part.exp.is_negative)
+
+
 class Printer(StrPrinter):
     """`name_of` gives each symbol's identifier. Factors of higher `rank` stand last."""
 
@@ -81,6 +87,9 @@ class Printer(StrPrinter):
     ) -> None:
         super().__init__()
         self.name_of, self.rank = name_of, rank
+
+    def code(self, expression: sp.Basic) -> str:
+        return str(self.doprint(expression))
 
     def _print_Symbol(self, symbol: sp.Symbol) -> str:
         return self.name_of(symbol)
@@ -120,7 +129,7 @@ class Printer(StrPrinter):
         size, _, divisor = self._print(abs(factor)).partition(" / ")
         above, below = [size] * (size != "1"), [divisor] * bool(divisor)
         for part in sorted(rest.as_ordered_factors(), key=self.rank):
-            if part.is_Pow and part.exp.is_Rational and part.exp.is_negative:
+            if _is_reciprocal(part):
                 inverse = part.base
                 if part.exp != -1:
                     inverse = sp.Pow(part.base, -part.exp, evaluate=False)
@@ -140,13 +149,15 @@ class Printer(StrPrinter):
             return f"np.sqrt({self._print(base)})"
         if base.is_negative and power.is_number and not exponent.is_integer:
             return repr(complex(power))
-        if exponent == -1:
-            return f"(1 / {self.parenthesize(base, PRECEDENCE['Mul'])})"
+        if _is_reciprocal(power):
+            return self._print_Mul(power)
         return "**".join(self.parenthesize(p, PRECEDENCE["Pow"]) for p in power.args)
 
     def parenthesize(self, item: Any, level: int, strict: bool = False) -> str:
         if item.is_Function or item.is_Symbol:  # a call, whatever sympy prints for it
             return str(self._print(item))
+        if _is_reciprocal(item) and level >= PRECEDENCE["Mul"]:
+            return f"({self._print(item)})"
         return str(super().parenthesize(item, level, strict))
 
     def _print_Function(self, call: sp.Function) -> str:
@@ -193,3 +204,38 @@ class Printer(StrPrinter):
     def _print_Relational(self, relation: Any) -> str:
         left, right = (self._print(side) for side in relation.args)
         return f"{left} {relation.rel_op} {right}"
+
+
+class Part(sp.Function):
+    """`Part(array, index)` or `Part(array, start, stop)`, where a stop of 0 is the end."""
+
+    nargs = (2, 3)
+
+
+class ArrayPrinter(Printer):
+    """For the arrays of a system. Those that hold a field stand last in a product."""
+
+    def __init__(self, name_of: Callable[[sp.Symbol], str], arrays: Arrays) -> None:
+        super().__init__(
+            name_of, lambda part: bool(arrays.layout(part)) + 2 * arrays.is_live(part)
+        )
+        self.arrays = arrays
+
+    def _print_At(self, layer: At) -> str:
+        array, axis, index = layer.args
+        layout = self.arrays.layout(array)
+        if not layout and array not in self.arrays.terms:
+            return self.code(array)
+        where = [":"] * int(axis) + [str(index) if axis in layout else "0"]
+        return f"{self.code(array)}[{', '.join(where)}]"
+
+    def _print_Part(self, part: Part) -> str:
+        array, *ends = part.args
+        if ends == [0, 0]:
+            return self.code(array)
+        where = ":".join(str(end or "") for end in ends) if ends[1:] else ends[0]
+        return f"{self.code(array)}[{where}]"
+
+    def _print_LambertW(self, call: sp.Function) -> str:
+        name = "special.lambertw" if self.arrays.system.complex else "_lambert"
+        return f"{name}({self.stringify(call.args, ', ')})"

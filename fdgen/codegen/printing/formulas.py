@@ -8,55 +8,22 @@ from functools import cached_property, partial
 import sympy as sp
 
 from fdgen.calculus import transform
+from fdgen.codegen.printing import diagonals
+from fdgen.codegen.printing.lines import tuple_of
 from fdgen.codegen.printing.names import literal
 from fdgen.codegen.printing.program import Body, Program
-from fdgen.discretize.system import Field, Row
+from fdgen.discretize.system import Field, Row, System
 
-Member = tuple[str, str]  # annotation, code
 _REAL_VALUED = (sp.Abs, sp.re, sp.im, sp.arg, transform.RealPart)
 
 
 class Formulas:
-    def __init__(self, program: Program) -> None:
-        self.program, self.arrays = program, program.arrays
+    """Each property is the code for the member of its name, if that is `wanted`."""
+
+    def __init__(self, program: Program, wanted: Collection[str]) -> None:
+        self.program, self.arrays, self.wanted = program, program.arrays, wanted
         self.system, self.names = program.system, program.names
         self.time = self.system.model.time
-
-    def members(self, wanted: Collection[str]) -> dict[str, Member]:
-        """Those of the members that are `wanted` and that this system has."""
-        system = self.system
-        takes = "..." if self.time else "[Array]"
-        iterates = not system.linear
-        offered = [
-            ("shape", "tuple[int, ...]", True),
-            ("axes", "dict[str, Array]", True),
-            ("parameters", "dict[str, Any]", True),
-            ("span", "tuple[float, float]", self.time),
-            ("operator", f"Callable[{takes}, Array]", system.linear),
-            ("weight", "Linear", system.model.eigenvalue is not None),
-            (
-                "source",
-                f"Callable[{'...' if self.time else '[]'}, Array]",
-                system.linear,
-            ),
-            ("residual", f"Callable[{takes}, Array]", True),
-            ("jacobian", f"Callable[{takes}, Linear]", True),
-            ("differential", "Array", self.time),
-            ("mass", "Linear", self.time and not system.stores),
-            ("storage", "Callable[[float, Array], Array]", system.stores),
-            ("capacity", "Callable[[float, Array], Linear]", system.stores),
-            ("branches", "Callable[..., list[Array]]", self.program.branches),
-            ("bounds", "list[_Bound]", self.program.bounds),
-            ("impose", "Callable[..., None]", self.time and system.is_imposable),
-            ("equations", "Array", system.floating or self.program.patch or iterates),
-            ("check", "Callable[[Array], None]", not self.time),
-            ("initial", "Callable[[], Array]", True),
-        ]
-        return {
-            name: (annotation, getattr(self, name))
-            for name, annotation, is_there in offered
-            if is_there and name in wanted
-        }
 
     @property
     def shape(self) -> str:
@@ -91,45 +58,141 @@ class Formulas:
 
     def _linear(self, hint: str, part: Callable[[sp.Expr], sp.Expr], about: str) -> str:
         body = self.program.body()
-        self._rows(body, lambda row: part(row.value), self.arrays.fields)
+        self._rows(
+            body, lambda row: part(row.value), self.arrays.fields, hint == "operator"
+        )
         return self.program.define(hint, body, docstring=about)
 
     @cached_property
-    def source(self) -> str:
-        program, about = self.program, "The terms that hold none."
+    def _entries(self) -> list[diagonals.Entries]:
+        return list(diagonals.entries(self.program))
+
+    @cached_property
+    def _diagonals(self) -> tuple[str, str]:
+        """Code for the member, and for the three arrays as the arguments of a call."""
+        program, u = self.program, self.names[self.arrays.fields[0]]
+        is_steady = all(
+            self.arrays.is_steady(sp.Tuple(*e.weights)) for e in self._entries
+        )
+        body = program.setup if is_steady else program.body()
+        names = [program.local(name) for name in ("lower", "diagonal", "upper")]
+        codes = [[w != 0 and body.code(w) for w in e.weights] for e in self._entries]
+        row = " + ".join(
+            f"{n}[i] * {u}[i{k}]" for n, k in zip(names, ("-1", "", "+1"), strict=True)
+        )
+        body.lines += [""] * is_steady
+        body.remark(f"The terms that hold {u} are, in row i, {row}.")
+        dtype = ", np.complex128" * self.system.complex
+        body.add(f"{', '.join(names)} = np.zeros((3, {program.counts[0]} + 1){dtype})")
+        for entries, weights in zip(self._entries, codes, strict=True):
+            lines = [
+                f"{n}[{entries.index}] = {w}"
+                for n, w in zip(names, weights, strict=True)
+                if w
+            ]
+            body.remark(entries.label if lines[1:] else "")
+            for line in lines:
+                body.add(line, "" if lines[1:] else entries.label)
+        if is_steady:
+            return f"lambda{' _' * bool(self.time)}: {tuple_of(names)}", ", ".join(
+                names
+            )
+        body.add(f"return {', '.join(names)}")
+        name = program.define(
+            "diagonals", body, "tuple[Array, ...]", "", program.arguments()
+        )
+        return name, f"*{name}({program.passed()})"
+
+    @property
+    def diagonals(self) -> str:
+        return self._diagonals[0]
+
+    @cached_property
+    def right_side(self) -> str:
+        return self._rests(self.program.setup, "right_side", -1)
+
+    def _rests(self, body: Body, hint: str, sign: int) -> str:
+        """Statements for what the rows of three diagonals hold beside the unknown."""
+        name = self.program.local(hint)
         values = {
-            r: transform.constant_part(self.arrays, r.value) for r in self.system.rows
+            e.index: body.code(sign * e.rest) for e in self._entries if e.rest != 0
         }
-        is_steady = all(map(self.arrays.is_steady, values.values()))
-        body = program.body(hoists=not is_steady)
-        self._rows(body, values.__getitem__)
-        if not (self.time and is_steady):
-            return program.define("source", body, "Array", about, program.arguments())
-        return f"_constant({program.define('source', body, 'Array', about, '')})"
+        body.add(f"{name} = {self.program.filled('0')}")
+        for index, code in values.items():
+            body.add(f"{name}[{index}] = {code}")
+        return name
+
+    @cached_property
+    def _source(self) -> tuple[str, str]:
+        """Code for the member, and for its values inside another formula."""
+        program, about = self.program, "The terms that hold no unknown."
+        if "diagonals" in self.wanted:
+            if self.arrays.is_steady(sp.Tuple(*(e.rest for e in self._entries))):
+                name = self._rests(program.setup, "source", 1)
+                return f"lambda _: {name}", name
+            body = program.body()
+            body.add(f"return {self._rests(body, 'rows', 1)}")
+        else:
+            values = {
+                r: transform.constant_part(self.arrays, r.value)
+                for r in self.system.rows
+            }
+            is_steady = all(map(self.arrays.is_steady, values.values()))
+            body = program.body(hoists=not is_steady)
+            self._rows(body, values.__getitem__)
+            if self.time and is_steady:
+                name = program.define("source", body, "Array", about, "")
+                once = program.local("constant_source")
+                program.closures.add(f"{once} = _constant({name})")
+                return once, f"{once}()"
+        name = program.define("source", body, "Array", about, program.arguments())
+        return name, f"{name}({program.passed()})"
+
+    @property
+    def source(self) -> str:
+        return self._source[0]
 
     @cached_property
     def residual(self) -> str:
-        if self.system.linear:
-            return f"_affine({self.operator}, {self.source})"
-        body = self.program.body()
-        self._rows(body, lambda row: row.value)
-        about = (
-            "The rates, and what must be zero." if self.time else "What must be zero."
-        )
-        return self.program.define("residual", body, docstring=about)
+        """Each term stands once, so this is a sum of the other members if those are there."""
+        program, state = self.program, self.program.state
+        if "diagonals" in self.wanted:
+            terms = f"_tridiagonal_product({self._diagonals[1]}, {state})"
+        elif self.system.linear and {"operator", "jacobian"} & set(self.wanted):
+            terms = f"{self.operator}({program.passed(state)})"
+        else:
+            body = program.body()
+            self._rows(body, lambda row: row.value, labels=True)
+            about = (
+                "The rates, and what must be zero."
+                if self.time
+                else "What must be zero."
+            )
+            return program.define("residual", body, docstring=about)
+        return f"lambda {program.passed(state)}: {terms} + {self._source[1]}"
 
     @cached_property
     def jacobian(self) -> str:
         program = self.program
         if self.system.linear:
-            return f"_unchanging({self.operator})"
-        body, part = program.body(), partial(transform.tangent, self.arrays)
-        self._rows(body, lambda row: part(row.value), self.arrays.changes)
-        about = "The residual's derivative in the direction of a change."
-        arguments = program.arguments(program.state, program.change)
-        return (
-            f"_linearized({program.define('tangent', body, 'Array', about, arguments)})"
-        )
+            call = f"{self.operator}({program.passed(program.change)})"
+            return f"lambda {program.passed('_')}: lambda {program.change}: {call}"
+        return self._derivative("jacobian", "residual", lambda row: row.value)
+
+    def _derivative(
+        self, hint: str, of: str, value_of: Callable[[Row], sp.Expr]
+    ) -> str:
+        """A closure that gives, for a state, a linear function of a change."""
+        program, outer = self.program, self.program.body()
+        if program.bounds:
+            outer.add(f"{program.state} = _lifted({self.bounds}, {program.state})")
+        inner, name = Body(program, True, outer), program.local("tangent")
+        tangent = partial(transform.tangent, self.arrays)
+        self._rows(inner, lambda row: tangent(value_of(row)), self.arrays.changes)
+        outer.define(f"{name}({program.change}: Array) -> Array", inner.lines)
+        outer.add(f"return {name}")
+        about = f"The derivative of the {of} at this state, as a function of a change."
+        return program.define(hint, outer, "Linear", about)
 
     @cached_property
     def differential(self) -> str:
@@ -144,28 +207,26 @@ class Formulas:
     @cached_property
     def mass(self) -> str:
         program = self.program
-        body, about = program.body(), "The quantity whose rate the rows give."
         if self.system.has_plain_mass:
-            body.add(f"return {self.differential} * {program.state}")
-        else:
-            self._rows(body, lambda row: row.mass or sp.S.Zero, self.arrays.fields)
-        return program.define("mass", body, "Array", about, f"{program.state}: Array")
-
-    @cached_property
-    def storage(self) -> str:
-        body, about = self.program.body(), "The quantity whose rate the rows give."
-        self._rows(body, lambda row: row.mass or sp.S.Zero)
-        return self.program.define("storage", body, docstring=about)
+            return f"lambda _, {program.state}: {self.differential} * {program.state}"
+        body, linear_in = program.body(), (
+            () if self.system.stores else self.arrays.fields
+        )
+        self._rows(body, lambda row: row.mass or sp.S.Zero, linear_in)
+        return program.define(
+            "mass", body, docstring="The quantity whose rate the rows give."
+        )
 
     @cached_property
     def capacity(self) -> str:
-        program = self.program
-        body, part = program.body(), partial(transform.tangent, self.arrays)
-        self._rows(body, lambda row: part(row.mass or sp.S.Zero), self.arrays.changes)
-        about = "The storage's derivative in the direction of a change."
-        arguments = program.arguments(program.state, program.change)
-        name = program.define("capacity", body, "Array", about, arguments)
-        return f"_linearized({name})"
+        program, change = self.program, self.program.change
+        if self.system.stores:
+            return self._derivative(
+                "capacity", "mass", lambda row: row.mass or sp.S.Zero
+            )
+        if self.system.has_plain_mass:
+            return f"lambda *_: lambda {change}: {self.differential} * {change}"
+        return f"lambda {program.passed('_')}: lambda {change}: {self.mass}({program.passed(change)})"
 
     @cached_property
     def branches(self) -> str:
@@ -188,19 +249,30 @@ class Formulas:
             ]
             part = f"[_Bound({', '.join(arguments)})]"
             if bound.applies != sp.true:
-                part += f" * bool({program.code(bound.applies)})"
+                part = f"({part} if {program.code(bound.applies)} else [])"
             parts.append(part)
-        return " + ".join(parts)
+        return program.shared("bounds", " + ".join(parts))
 
     @cached_property
     def impose(self) -> str:
-        body = self.program.body()
-        for row in self.system.rows:
-            if row.mass is None:
-                target = body.code(row.field) + f"[{index_of(row) or '...'}]"
-                body.add(f"{target} = {body.code(row.solved)}", row.label, row.face)
+        """For a difference equation these are the conditions alone."""
+        rows = [r for r in self.system.rows if r.mass is None and r.solved is not None]
+        body = self._assignments([r for r in rows if r.face or not self.system.history])
         about = "Satisfy the rows that give no rate, in place."
-        return self.program.define("impose", body, "None", about)
+        arguments = self.program.arguments(self.program.state, past=False)
+        return self.program.define("impose", body, "None", about, arguments)
+
+    @cached_property
+    def advance(self) -> str:
+        body = self._assignments(self.system.rows)
+        return self.program.define("advance", body, "None", "Fill in the newest level.")
+
+    def _assignments(self, rows: Collection[Row]) -> Body:
+        body = self.program.body()
+        for row in rows:
+            target = body.code(row.field) + f"[{index_of(row) or '...'}]"
+            body.add(f"{target} = {body.code(row.solved)}", row.label, row.face)
+        return body
 
     @cached_property
     def check(self) -> str:
@@ -217,21 +289,17 @@ class Formulas:
                 ratio = flow.velocity * flow.spacing / flow.diffusivity
                 grid = f"{self.program.grid}, {flow.axis}"
                 body.add(f"_check_peclet({names}, {body.code(ratio)}, {grid})")
-        if not body.lines:
-            return ""
         about = "Check what the parameters and data can spoil."
-        arguments = f"{self.program.state}: Array"
-        if self.time:
-            arguments = f"{self.names[self.time.symbol]}: float, {arguments}"
+        arguments = self.program.arguments(self.program.state, past=False)
         return self.program.define("check", body, "None", about, arguments)
 
     @cached_property
     def initial(self) -> str:
         program, fields = self.program, self.system.fields
         body, state = program.body(hoists=False), program.state
-        check = self.check if self.time else ""
+        check = self.check if self.time and has_checks(self.system) else ""
         starts = [field.start for field in fields if field.start is not None]
-        if self.time and any(map(program.moves, starts)):
+        if self.time and any(map(self.arrays.moves, starts)):
             body.assign(self.time.symbol, f"{self.span}[0]")
         dtype = ", np.complex128" * self.system.complex
         body.add(f"{state} = np.zeros({program.shape}{dtype})")
@@ -255,16 +323,20 @@ class Formulas:
         ]
         if not walls or (self.system.linear and (self.time or not self.program.patch)):
             return "0"
-        grid = self.program.patch or self.program.grid
-        return f"_blend({grid}, {{{', '.join(walls)}}})"
+        places = f", _places_of({self.program.patch})" * bool(self.program.patch)
+        return f"_blend({self.program.grid}, {{{', '.join(walls)}}}{places})"
 
     def _rows(
         self,
         body: Body,
         value_of: Callable[[Row], sp.Expr],
         linear_in: tuple[sp.Symbol, ...] = (),
+        labels: bool = False,
     ) -> None:
-        """Statements that return `value_of` each row, in the shape of the state."""
+        """Statements that return `value_of` each row, in the shape of the state.
+
+        With `labels`, comments give the equations as well as the conditions.
+        """
         program, results = self.program, []
         values = {row: value_of(row) for row in self.system.rows}
         for index, field in enumerate(self.arrays.fields):
@@ -278,7 +350,7 @@ class Formulas:
             else:
                 others = sp.Tuple(*(v for row, v in values.items() if row != equation))
                 code = self._new_array(body, value, others)
-            body.add(f"{name} = {code}", equation.label)
+            body.add(f"{name} = {code}", equation.label * labels)
             is_zero = value == 0
             for row in faces:
                 is_zero = is_zero and values[row] == 0
@@ -321,6 +393,15 @@ class Formulas:
                     target = f"{name}[{', '.join(where) or '...'}]"
                     program.setup.add(f"{target} = {holds(row)}", face=row.face)
         return name
+
+
+def has_checks(system: System) -> bool:
+    """Does the member `check` have anything to do?"""
+    is_transient = system.model.time is not None
+    return bool(system.requirements) or any(
+        flow.velocity != 0 or (is_transient and not flow.diffusivity.is_nonnegative)
+        for flow in system.transports
+    )
 
 
 def index_of(row: Row) -> str:

@@ -29,6 +29,7 @@ class Frozen:
     def __init__(self, program: Program, undamped: bool) -> None:
         self.program, self.system, self.arrays = program, program.system, program.arrays
         self.equations = [row for row in self.system.rows if row.face is None]
+        self._symbols: dict[str, str] = {}
         capacities = {row: self._capacity(row) for row in self.equations}
         self.constrained = not self.system.history and None in capacities.values()
         rates = {
@@ -152,7 +153,7 @@ class Frozen:
                 f"({blank}, [0], {program.names[phases[0]]}, {(1,) * (1 + len(phases))})"
             )
         body.add(f"return [{', '.join(entries)}]")
-        about = "The linearized equations' terms, as they act on a Fourier mode."
+        about = "What each linearized term makes of a Fourier mode, as an `_Entry`."
         arguments = f"{program.arguments(program.state)}, {name}: Array"
         return program.define("symbols", body, "Any", about, arguments)
 
@@ -164,10 +165,19 @@ class Frozen:
         factors = [
             body.code(f) for f in [scalar] * (scalar != 1 or not arrays) + arrays
         ]
-        symbol = self.program.printer.doprint(fourier_symbol(self.system, path, phases))
+        symbol = self._symbol(body, path, phases)
         unit = exact_symbol(self.system, path, [-sp.I] * len(phases))
         exact = [
             self.program.printer.doprint(unit),
             *map(str, orders(self.system, path)),
         ]
         return f"({place}, [{', '.join(factors)}], {symbol}, ({', '.join(exact)}))"
+
+    def _symbol(self, body: Body, path: Path, phases: list[sp.Expr]) -> str:
+        """The name of what the differences of `path` multiply a mode by."""
+        code = self.program.printer.code(fourier_symbol(self.system, path, phases))
+        if path.differences and code not in self._symbols:
+            hint = "_".join([*(d.name for d in path.differences), "symbol"])
+            self._symbols[code] = self.program.names.fresh(hint)
+            body.add(f"{self._symbols[code]} = {code}")
+        return self._symbols.get(code, code)

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from graphlib import TopologicalSorter
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from fdgen.codegen.printing.names import literal, spelling
-from fdgen.discretize.system import Sample
+from fdgen.codegen.printing.expressions import Printer
+from fdgen.codegen.printing.lines import Lines, dictionary_of, tuple_of
+from fdgen.codegen.printing.names import Names, literal, spelling
+from fdgen.discretize.system import Sample, System
 from fdgen.spec.symbols import step
-
-if TYPE_CHECKING:
-    from fdgen.codegen.printing.program import Body, Program
 
 # sympy has simplified with what a symbol was declared to be, so that must stay true.
 _DECLARED = {
@@ -28,30 +26,67 @@ _DECLARED = {
 }
 
 
-def tuple_of(items: Iterable[str]) -> str:
-    listed = list(items)
-    return f"({', '.join(listed)}{',' * (len(listed) == 1)})"
-
-
 class Inputs:
-    """Writes the first lines of `_discretize`, and knows how it is called."""
+    """Writes the first lines of `_discretize` into `setup`, and knows how it is called."""
 
-    def __init__(self, program: Program) -> None:
-        self.program, self.model = program, program.system.model
-        names = program.names
+    def __init__(
+        self, system: System, names: Names, printer: Printer, setup: Lines
+    ) -> None:
+        self.system, self.model, self.names = system, system.model, names
+        self.code, self.setup = printer.code, setup
+        several = len(system.fields) > 1
+        self.counts = [names.fresh(f"n{names[axis.nodes]}") for axis in system.axes]
+        self.grid = names.fresh("grid" if several else "shape")
+        self.shape = names.fresh("shape") if several else self.grid
+        self.span, self.unknown = names.fresh("span"), names.fresh("unknown")
         # A data function's own name is kept for its nodal values.
         self.given = {
             key: names[key] if key.is_Symbol else names.fresh(f"{names[key]}_given")
             for key in self.model.parameters
         }
         self._functions = dict(self.given)
-        self.span, axes = names.fresh("span"), program.system.axes
-        self.fewest = tuple(a.fewest for a in axes) if axes[1:] else axes[0].fewest
-        flat = ".ravel()" * (len(axes) > 1)
-        pairs = (f"{literal(a.nodes.name)}: {names[a.nodes]}{flat}" for a in axes)
-        self.axes = f"{{{', '.join(pairs)}}}"  # code for the whole grid's coordinates
+        self.fewest = [axis.fewest for axis in system.axes]
+        flat = ".ravel()" * (len(system.axes) > 1)
+        # Code for the whole grid's coordinates.
+        self.axes = dictionary_of(
+            {a.nodes.name: names[a.nodes] + flat for a in system.axes}
+        )
+        setup.add(f"_refuse({self.unknown})")
+        self._numbers()
+        self._grid()
 
-    def write(self) -> None:
+    def keywords(self) -> list[str]:
+        """The parameters as a public function declares them."""
+        return [
+            f"{self.names[key]}: {self._type(key)} = {self._default(key)}"
+            for key in self.given
+        ]
+
+    def arguments(self) -> list[str]:
+        """The parameters as `_discretize` declares them."""
+        return [f"{name}: {self._type(key)}" for key, name in self.given.items()]
+
+    def values(self) -> str:
+        """The dictionary of the values in use."""
+        return dictionary_of({spelling(key): name for key, name in self.given.items()})
+
+    def _default(self, key: sp.Expr) -> str:
+        default = self.model.parameters[key]
+        if default is None or not key.is_Symbol or default.free_symbols:
+            return "None"
+        is_plain = default.is_Number or not default.atoms(sp.Function)
+        return self.code(default if is_plain else default.evalf(17))
+
+    def _type(self, key: sp.Expr) -> str:
+        if not key.is_Symbol:
+            return "Data" + " | complex" * self._may_be_complex(key)
+        kind = "complex" if self._may_be_complex(key) else "float"
+        return kind + " | None" * (self._default(key) == "None")
+
+    def _may_be_complex(self, key: sp.Expr) -> bool:
+        return self.system.complex and not key.is_real
+
+    def _numbers(self) -> None:
         defaults = self.model.parameters
         needs = {
             key: [k for k in defaults if default is not None and default.has(k)]
@@ -60,151 +95,115 @@ class Inputs:
         for key in TopologicalSorter(needs).static_order():
             if key.is_Symbol:
                 self._number(key, defaults[key])
-        self._grid()
-
-    def keywords(self) -> list[str]:
-        """The parameters as a public function declares them."""
-        return [
-            f"{self.program.names[key]}: {self._type(key)} = {self.default(key)}"
-            for key in self.given
-        ]
-
-    def arguments(self) -> list[str]:
-        """The parameters as `_discretize` declares them."""
-        return [f"{name}: {self._type(key)}" for key, name in self.given.items()]
-
-    def default(self, key: sp.Expr) -> str:
-        default = self.model.parameters[key]
-        if default is None or not key.is_Symbol or default.free_symbols:
-            return "None"
-        is_plain = default.is_Number or not default.atoms(sp.Function)
-        value = default if is_plain else default.evalf(17)
-        return str(self.program.printer.doprint(value))
-
-    def values(self) -> str:
-        """The dictionary of the values in use."""
-        pairs = (f"{literal(spelling(k))}: {name}" for k, name in self.given.items())
-        return f"{{{', '.join(pairs)}}}"
-
-    def _type(self, key: sp.Expr) -> str:
-        if not key.is_Symbol:
-            return "Data"
-        kind = "complex" if self._may_be_complex(key) else "float"
-        return kind + " | None" * (self.default(key) == "None")
-
-    def _may_be_complex(self, key: sp.Expr) -> bool:
-        return self.program.system.complex and not key.is_real
 
     def _number(self, key: sp.Symbol, default: sp.Expr | None) -> None:
-        program = self.program
-        value = name = program.names[key]
-        if default is not None and self.default(key) == "None":
-            value = f"{program.code(default)} if {name} is None else {name}"
+        value = name = self.names[key]
+        if default is not None and self._default(key) == "None":
+            value = f"{self.code(default)} if {name} is None else {name}"
         check = "_complex" if self._may_be_complex(key) else "_number"
-        program.setup.add(f"{name} = {check}({literal(name)}, {value})")
+        self.setup.add(f"{name} = {check}({literal(name)}, {value})")
         true = [word for word in _DECLARED if getattr(key, f"is_{word}")]
         signs = [word for word in true if "%" not in _DECLARED[word]]
         for word in signs[:1] + true[len(signs) :][:1]:
             message = f"{name} = {{{name}:g}}, but it was declared {word}."
             test = _DECLARED[word].format(name)
-            program.setup.add(f'_require({test}, f"{message}")')
+            self.setup.add(f'_require({test}, f"{message}")')
 
     def _grid(self) -> None:
-        program, names, add = self.program, self.program.names, self.program.setup.add
-        axes, time = program.system.axes, self.model.time
+        names, add, patch = self.names, self.setup.add, self.setup.patch
+        axes, time = self.system.axes, self.model.time
         if time:
-            ends = f"{program.code(time.start)}, {program.code(time.end)}"
+            ends = f"{self.code(time.start)}, {self.code(time.end)}"
             add(f"{self.span} = _span({literal(time.symbol.name)}, {ends})")
-        counts, patch = ", ".join(program.counts), program.patch
-        if patch:
-            add(f"{tuple_of(program.counts)} = {patch}.counts")
-        else:
-            add(f"{counts} = _intervals(n, fewest={self.fewest})")
+        counts = f"{patch}.counts" if patch else f"_intervals(n, fewest={self.fewest})"
+        add(f"{tuple_of(self.counts)} = {counts}")
         even = [names[a.nodes if a.mapping is None else a.even] for a in axes]
-        for axis, nodes, count in zip(axes, even, program.counts, strict=True):
-            span = axis.interval
-            ends = f"{program.code(span.start)}, {program.code(span.end)}"
-            call = f"_grid({literal(axis.nodes.name)}, {ends}, {count})"
-            add(f"{nodes}, {names[axis.step]} = {call}")
+        for axis, nodes, count in zip(axes, even, self.counts, strict=True):
+            ends = f"{self.code(axis.interval.start)}, {self.code(axis.interval.end)}"
+            add(
+                f"{nodes}, {names[axis.step]} = _grid({literal(axis.nodes.name)}, {ends}, {count})"
+            )
         if len(axes) > 1:
             add(f"{', '.join(even)} = np.ix_({', '.join(even)})")
         for axis, nodes in zip(axes, even, strict=True):
             if axis.mapping is not None:
-                given = f"{literal(axis.nodes.name)}, {nodes}"
-                call = f"_stretch({given}, {program.code(axis.mapping)})"
-                add(f"{names[axis.nodes]} = {call}")
+                given = (
+                    f"{literal(axis.nodes.name)}, {nodes}, {self.code(axis.mapping)}"
+                )
+                add(f"{names[axis.nodes]} = _stretch({given})")
         if patch:
             self._cut([*dict.fromkeys([*(names[a.nodes] for a in axes), *even])])
-        add(f"{program.grid} = {tuple_of(f'{c} + 1' for c in program.counts)}")
-        if program.several:
-            add(f"{program.shape} = ({len(program.system.fields)}, *{program.grid})")
+        add(f"{self.grid} = {tuple_of(f'{count} + 1' for count in self.counts)}")
+        if self.shape != self.grid:
+            add(f"{self.shape} = ({len(self.system.fields)}, *{self.grid})")
 
     def _cut(self, coordinates: list[str]) -> None:
         """From here on the counts and the coordinates are those of the patch."""
-        program, add = self.program, self.program.setup.add
-        add(f"{program.local('whole_axes')} = {self.axes}")
-        self.axes = program.local("whole_axes")
-        add(
-            f"{tuple_of(program.counts)} = {program.patch}.intervals",
-            "of this rank alone",
+        add, patch, whole = (
+            self.setup.add,
+            self.setup.patch,
+            self.names.fresh("whole_axes"),
         )
+        add(f"{whole} = {self.axes}")
+        self.axes = whole
+        add(f"{tuple_of(self.counts)} = {patch}.intervals", "of this rank alone")
         for name in coordinates:
-            add(f"{name} = {program.patch}.cut({name})")
+            add(f"{name} = {patch}.cut({name})")
 
-    def midpoints(self, symbol: sp.Symbol) -> str | None:
+    def midpoints(
+        self, symbol: sp.Symbol, code: Callable[[sp.Expr], str]
+    ) -> str | None:
         """Code for `symbol`, if it is a coordinate between the nodes."""
-        names = self.program.names
-        for index, axis in enumerate(self.program.system.axes):
+        for index, axis in enumerate(self.system.axes):
             if symbol == axis.midpoints and axis.mapping is not None:
-                between = axis.mapping.xreplace({axis.even: axis.even_midpoints})
-                return self.program.code(between)
+                return code(axis.mapping.xreplace({axis.even: axis.even_midpoints}))
             if symbol in (axis.midpoints, axis.even_midpoints):
-                nodes = names[axis.nodes if axis.mapping is None else axis.even]
-                return f"{nodes}[{':, ' * index}:-1] + {names[axis.step]} / 2"
+                nodes = self.names[axis.nodes if axis.mapping is None else axis.even]
+                return f"{nodes}[{':, ' * index}:-1] + {self.names[axis.step]} / 2"
         return None
 
-    def sample(self, sample: Sample, body: Body) -> str:
+    def sample(self, sample: Sample, code: Callable[[sp.Expr], str]) -> str:
         """Code for the values of a data function."""
-        program, function, time = self.program, sample.function, self.model.time
-        axes = program.system.axes
+        function, time, axes = sample.function, self.model.time, self.system.axes
         now = (
             {time.symbol: time.symbol - sample.lag * step(time.symbol)} if time else {}
         )
         between = {axes[a].nodes: axes[a].midpoints for a in sample.midpoints}
         nodes, points = (
-            tuple_of(body.code(moved.get(x, x)) for x in function.args)
+            tuple_of(code(moved.get(x, x)) for x in function.args)
             for moved in (now, now | between)
         )
-        listed = [literal(program.names[function]), self._function(function), nodes]
+        listed = [literal(self.names[function]), self._function(function), nodes]
         if between:
             listed.append(points)
         if self._may_be_complex(function):
             listed.append("real=False")
         sampler = "_between" if between else "_sample"
-        code = f"{sampler}({', '.join(listed)})"
-        if program.patch:
-            code = f"{program.patch}.sample({', '.join([sampler, self.axes, *listed])})"
+        call = f"{sampler}({', '.join(listed)})"
+        if patch := self.setup.patch:
+            call = f"_sample_patch({', '.join([patch, sampler, self.axes, *listed])})"
         for word in list(_DECLARED)[:4]:
             if getattr(function, f"is_{word}") and not sample.rate:
-                code = f"_declared({listed[0]}, {code}, {literal(word)})"
+                call = f"_declared({listed[0]}, {call}, {literal(word)})"
                 break
         if time and sample.rate:
-            t = program.names[time.symbol]
-            return f"_rate(lambda {t}: {code}, {t}, {self.span}, {sample.rate})"
-        return code
+            t = self.names[time.symbol]
+            return f"_rate(lambda {t}: {call}, {t}, {self.span}, {sample.rate})"
+        return call
 
     def _function(self, key: sp.Expr) -> str:
         """The name of what the caller gave, or else of the default."""
-        program, given = self.program, self.given[key]
-        default = self.model.parameters[key]
+        given, default, name = (
+            self.given[key],
+            self.model.parameters[key],
+            self.names[key],
+        )
         if default is not None and self._functions[key] == given:
-            name = program.names[key]
-            value = str(program.printer.doprint(default))
+            value = self.code(default)
             if default.has(*key.args):
-                listed = ", ".join(f"{program.names[x]}: Array" for x in key.args)
-                formula, value = value, program.names.fresh(f"{name}_default")
-                program.setup.add(f"def {value}({listed}) -> Array:")
-                program.setup.add(f"    return {formula}")
-            chosen = self._functions[key] = program.names.fresh(f"{name}_data")
-            program.setup.add(f"{chosen} = {value} if {given} is None else {given}")
+                listed = ", ".join(f"{self.names[x]}: Array" for x in key.args)
+                formula, value = value, self.names.fresh(f"{name}_default")
+                self.setup.define(f"{value}({listed}) -> Array", [f"return {formula}"])
+            chosen = self._functions[key] = self.names.fresh(f"{name}_data")
+            self.setup.add(f"{chosen} = {value} if {given} is None else {given}")
         return self._functions[key]

@@ -11,6 +11,9 @@ from collections.abc import Iterable
 
 import sympy as sp
 
+from fdgen.discretize.system import System
+from fdgen.spec.symbols import step
+
 # A user's name in this set gets a trailing underscore. That decides the keywords of
 # `solve`, so the set is fixed: it also holds names that only some modules use.
 RESERVED = frozenset("""
@@ -85,3 +88,23 @@ def doc(text: str) -> str:
     """Any text as one line that cannot end a docstring or a comment."""
     line = "".join(c if c.isprintable() and c != "\\" else ascii(c)[1:-1] for c in text)
     return re.sub(r'^"|"(?="|$)|(?<=")"', r'\\"', line)
+
+
+def user_names(system: System) -> Names:
+    """The names of a problem's own things, before anything else takes one."""
+    model = system.model
+    eigenvalues = [model.eigenvalue] if model.eigenvalue is not None else []
+    things = [*model.parameters, *model.variables, *eigenvalues, *model.unknowns]
+    rates = [field.name for field in system.fields if field.order]
+    names = Names([*map(spelling, things), *rates])
+    if model.time and system.history:
+        names[step(model.time.symbol)] = "dt"
+    for thing in things:
+        names[thing] = names.public[spelling(thing)]
+    for field in system.fields:
+        if not field.order or field.name not in map(spelling, things):
+            names[field.symbol] = names.public[field.name]
+    for sample in system.samples:
+        if not (sample.midpoints or sample.rate or sample.lag):
+            names[sample.symbol] = names[sample.function]
+    return names

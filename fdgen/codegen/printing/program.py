@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import textwrap
+from collections.abc import Callable
 
 import sympy as sp
 
 from fdgen.calculus import domain
 from fdgen.calculus.arrays import Arrays, Layout
-from fdgen.codegen.printing import differences, inputs
-from fdgen.codegen.printing.expressions import Printer
-from fdgen.codegen.printing.names import Names, doc, spelling
+from fdgen.calculus.structure import is_star
+from fdgen.codegen.printing import differences
+from fdgen.codegen.printing.expressions import ArrayPrinter
+from fdgen.codegen.printing.inputs import Inputs
+from fdgen.codegen.printing.lines import Lines, tuple_of
+from fdgen.codegen.printing.names import user_names
 from fdgen.discretize.difference import Difference
 from fdgen.discretize.system import At, Derived, Mean, System, Term
-from fdgen.spec.symbols import step
-
-Face = tuple[int, int]  # an axis and a layer
 
 
 class Program:
@@ -25,34 +25,30 @@ class Program:
     """
 
     def __init__(self, system: System, distributed: bool = False) -> None:
-        stated = Arrays(system)
-        self.bounds, system = domain.bounds(stated), domain.extended(system)
+        self.bounds, system = domain.bounds(Arrays(system)), domain.extended(system)
         self.system, self.arrays = system, Arrays(system)
         self.branches = domain.branches(self.arrays)
-        self.names = _user_names(system)
-        self.printer = _ArrayPrinter(self)
-        self.setup = Body(self, hoists=False)
-        self.closures: list[str] = []
+        self.names = names = user_names(system)
+        self.printer = ArrayPrinter(names.__getitem__, self.arrays)
         self.several = len(system.fields) > 1
-        fresh = self.names.fresh
-        self.counts = [fresh(f"n{self.names[axis.nodes]}") for axis in system.axes]
-        self.grid = fresh("grid" if self.several else "shape")
-        self.shape = fresh("shape") if self.several else self.grid
-        self.state, self.change = (
-            fresh(hint) if self.several else self.names[symbols[0]]
-            for hint, symbols in (
-                ("state", self.arrays.fields),
-                ("change", self.arrays.changes),
-            )
+        # Otherwise a matrix is found by tracing, which follows tables but not slices.
+        self.is_star = is_star(self.arrays) and not distributed
+        self.patch = names.fresh("patch") if distributed else ""
+        self.setup, self.closures = Body(self, hoists=False), Lines()
+        self.inputs = inputs = Inputs(system, names, self.printer, self.setup)
+        self.counts, self.grid, self.shape = inputs.counts, inputs.grid, inputs.shape
+        self.state = (
+            names.fresh("state") if self.several else names[self.arrays.fields[0]]
         )
-        self.unknown = fresh("unknown")
-        self.patch = fresh("patch") if distributed else ""
+        self.change = (
+            names.fresh("change") if self.several else names[self.arrays.changes[0]]
+        )
+        self.named: dict[sp.Symbol, sp.Expr] = (
+            {}
+        )  # the arrays that `Hoisting` has named
         self._locals: dict[str, str] = {}
         self._differences: dict[Difference, str] = {}
         self._shared: dict[str, str] = {}
-        self._hoisted: dict[sp.Expr, sp.Symbol] = {}
-        self.inputs = inputs.Inputs(self)
-        self.inputs.write()
 
     def code(self, expression: sp.Expr) -> str:
         """Code for an expression that is free of the fields and the time."""
@@ -75,34 +71,30 @@ class Program:
         returns: str = "Array",
         docstring: str = "",
         arguments: str | None = None,
-        decorator: str = "",
     ) -> str:
         """Add a closure, by default of the time and the state, and give its name."""
         name = self.names.fresh(hint)
         if arguments is None:
             arguments = self.arguments(self.state)
         lines = [f'"""{docstring}"""'] * bool(docstring) + body.lines
-        self.closures += ["", *([decorator] * bool(decorator))]
-        self.closures.append(f"def {name}({arguments}) -> {returns}:")
-        self.closures += [f"    {line}" for line in lines or ["pass"]]
+        self.closures.define(f"{name}({arguments}) -> {returns}", lines or ["pass"])
         return name
 
-    def arguments(self, *arrays: str) -> str:
-        """The time if there is one, `arrays`, and a difference equation's past."""
-        time, history = self.system.model.time, self.system.history
+    def arguments(self, *arrays: str, past: bool = True) -> str:
+        """The time if there is one, `arrays`, and a difference equation's `past`."""
+        time, history = self.system.model.time, self.system.history * past
         listed = [f"{self.names[time.symbol]}: float"] if time else []
         listed += [f"{name}: Array" for name in arrays]
         listed += ["dt: float"] * bool(history)
         return ", ".join(listed + [f"{self.names[old]}: Array" for old in history])
 
-    def varies(self, expression: sp.Expr) -> frozenset[int]:
-        return frozenset(self.arrays.layout(expression))
-
-    def moves(self, expression: sp.Expr) -> bool:
-        return self.arrays.moves(expression)
-
-    def is_live(self, expression: sp.Expr) -> bool:
-        return self.arrays.is_live(expression)
+    def passed(self, *arrays: str) -> str:
+        """The same names, as a call hands them on."""
+        time, history = self.system.model.time, self.system.history
+        listed = [*([self.names[time.symbol]] if time else []), *arrays]
+        return ", ".join(
+            [*listed, *["dt"] * bool(history), *(self.names[s] for s in history)]
+        )
 
     def filled(self, code: str, layout: Layout | None = None) -> str:
         """A new array that repeats `code` over `layout`, by default the whole grid."""
@@ -112,7 +104,7 @@ class Program:
             if layout is not None
         ]
         is_whole = all(size.endswith(" + 1") for size in sizes)
-        shape = self.grid if is_whole else inputs.tuple_of(sizes)
+        shape = self.grid if is_whole else tuple_of(sizes)
         dtype = "np.complex128" if self.system.complex else "np.float64"
         if code == "0":
             return f"np.zeros({shape}{f', {dtype}' * self.system.complex})"
@@ -122,8 +114,23 @@ class Program:
         """The name of the callable that takes `difference`."""
         if difference not in self._differences:
             name = self._differences[difference] = self.names.fresh(difference.name)
-            self.setup.add(f"{name} = {differences.table(self, difference)}")
+            if self.is_star and differences.is_narrow(difference):
+                head = f"{name}({differences.slice_arguments(difference)}) -> Array"
+                self.setup.define(head, differences.slices(difference, self._grid))
+            else:
+                kind = "_Weno" if difference.weno else "_Difference"
+                self.setup.add(f"{name} = {kind}({self.table(difference)})")
         return self._differences[difference]
+
+    def table(self, difference: Difference) -> str:
+        """The weights of `difference`, as the arguments of a call."""
+        return differences.table_arguments(difference, self._grid, self.shared)
+
+    @property
+    def _grid(self) -> differences.Grid:
+        return differences.Grid(
+            [self.names[a.step] for a in self.system.axes], self.counts
+        )
 
     def shared(self, hint: str, code: str) -> str:
         """The name of a constant, which is written once however often it is asked for."""
@@ -132,63 +139,66 @@ class Program:
             self.setup.add(f"{self._shared[code]} = {code}")
         return self._shared[code]
 
-    def hoisted(self, expression: sp.Basic, hint: str = "coefficient") -> sp.Basic:
+    def hoisted(self, expression: sp.Basic) -> sp.Basic:
         """`expression` with its costly steady arrays computed once, in `setup`."""
-        arrays = self.arrays
+        return Hoisting(self, self.arrays.is_steady)(expression)
+
+
+class Hoisting:
+    """Gives names to the costly arrays in a formula that are fixed while it is in use."""
+
+    def __init__(self, program: Program, is_fixed: Callable[[sp.Basic], bool]) -> None:
+        self.program, self.is_fixed = program, is_fixed
+
+    def __call__(self, expression: sp.Basic, hint: str = "coefficient") -> sp.Basic:
         if not expression.args or isinstance(expression, At):
             return expression
-        if arrays.is_steady(expression):
+        if self.is_fixed(expression):
             if not self._is_costly(expression):
                 return expression
             sign = -1 if expression.could_extract_minus_sign() else 1
-            if (value := sign * expression) not in self._hoisted:
-                symbol = self._hoisted[value] = arrays.alias(hint, value)
-                self.setup.assign(symbol, self.code(value))
-            return sign * self._hoisted[value]
+            return sign * self._named(hint, sign * expression)
         if isinstance(expression, sp.Piecewise):
-            pieces = ((self.hoisted(e), where) for e, where in expression.args)
+            pieces = ((self(value), where) for value, where in expression.args)
             return sp.Piecewise(*pieces, evaluate=False)
         parts, hint = list(expression.args), "coefficient"
         if expression.is_Add or expression.is_Mul:
-            steady = expression.func(*filter(arrays.is_steady, parts))
-            if self._is_costly(steady):
-                parts = [steady, *(p for p in parts if not arrays.is_steady(p))]
-            hint = "steady_part" if expression.is_Add else hint
-        done = [self.hoisted(part, hint) for part in parts]
+            fixed = expression.func(*filter(self.is_fixed, parts))
+            if self._is_costly(fixed):
+                parts = [fixed, *(part for part in parts if not self.is_fixed(part))]
+            hint = "given" if expression.is_Add else hint
+        done = [self(part, hint) for part in parts]
         return expression if done == parts else expression.func(*done)
 
-    def _is_costly(self, steady: sp.Basic) -> bool:
-        if not isinstance(steady, sp.Expr) or steady.has(At):
+    def _named(self, hint: str, value: sp.Expr) -> sp.Symbol:
+        named = self.program.named
+        symbol = next((key for key in named if named[key] == value), None)
+        if symbol is None:
+            symbol = self.program.arrays.alias(hint, value, follows=True)
+            named[symbol] = value
+        return symbol
+
+    def _is_costly(self, fixed: sp.Basic) -> bool:
+        if not isinstance(fixed, sp.Expr) or fixed.has(At):
             return False
-        arrays = [p for p in sp.Mul.make_args(steady) if self.arrays.layout(p)]
+        arrays = [p for p in sp.Mul.make_args(fixed) if self.program.arrays.layout(p)]
         return len(arrays) > 1 or any(not part.is_Symbol for part in arrays)
 
 
-class Body:
-    """The statements of one function."""
+class Body(Lines):
+    """The statements of one function.
 
-    def __init__(self, program: Program, hoists: bool) -> None:
-        self.program, self.hoists = program, hoists
-        self.lines: list[str] = []
+    One with an `outer` body is linear in a change of the state, and leaves to that body
+    all that does not hold the change.
+    """
+
+    def __init__(
+        self, program: Program, hoists: bool, outer: Body | None = None
+    ) -> None:
+        super().__init__(program.patch)
+        self.program, self.hoists, self.outer = program, hoists, outer
         self.defined: set[sp.Basic] = set()
-
-    def add(self, line: str, comment: str = "", face: Face | None = None) -> None:
-        """A statement, for the patches that have `face` if it is about one.
-
-        A comment that would not fit beside it stands above.
-        """
-        if face and self.program.patch:
-            axis, layer = face
-            self.add(
-                f"if {self.program.patch}.walls[{axis}][{int(layer < 0)}]:", comment
-            )
-            return self.lines.append(f"    {line}")
-        remark = f"# {doc(comment)}" if comment else ""
-        if remark and len(line) + len(remark) > 78:
-            parts = textwrap.wrap(doc(comment), 78, break_on_hyphens=False)
-            self.lines += [*(f"# {part}" for part in parts), line]
-        else:
-            self.lines.append(f"{line}  {remark}".rstrip())
+        self._operands: dict[sp.Expr, str] = {}
 
     def assign(self, symbol: sp.Symbol, code: str) -> None:
         self.defined.add(symbol)
@@ -199,11 +209,21 @@ class Body:
         program, expression = self.program, sp.sympify(expression)
         if self.hoists:
             expression = program.hoisted(expression)
-        self._guard_time(expression)
+        if self.outer:
+            expression = Hoisting(program, self._is_outside)(expression)
+        (self.outer or self)._guard_time(expression)
         for symbol in sp.ordered(expression.free_symbols):
-            is_steady = program.arrays.is_steady(symbol)
-            (program.setup if is_steady else self)._provide(symbol)
-        return str(program.printer.doprint(expression))
+            self._owner(symbol)._provide(symbol)
+        return program.printer.code(expression)
+
+    def _is_outside(self, part: sp.Basic) -> bool:
+        arrays = self.program.arrays
+        return arrays.sources(part).isdisjoint(arrays.changes)
+
+    def _owner(self, symbol: sp.Symbol) -> Body:
+        if self.program.arrays.is_steady(symbol):
+            return self.program.setup
+        return self.outer if self.outer and self._is_outside(symbol) else self
 
     def _guard_time(self, expression: sp.Basic) -> None:
         """A Python float raises where numpy gives a value that `np.where` can drop."""
@@ -219,11 +239,15 @@ class Body:
         program, arrays = self.program, self.program.arrays
         if symbol in self.defined:
             return
-        if symbol in arrays.terms:
+        if symbol in program.named:
+            self.assign(symbol, self.code(program.named[symbol]))
+        elif symbol in arrays.terms:
             self.assign(symbol, self._term(arrays.terms[symbol]))
         elif symbol in arrays.samples:
-            self.assign(symbol, program.inputs.sample(arrays.samples[symbol], self))
-        elif (between := program.inputs.midpoints(symbol)) is not None:
+            self.assign(
+                symbol, program.inputs.sample(arrays.samples[symbol], self.code)
+            )
+        elif (between := program.inputs.midpoints(symbol, self.code)) is not None:
             self.assign(symbol, between)
         for group, whole in (
             (arrays.fields, program.state),
@@ -231,59 +255,39 @@ class Body:
         ):
             if program.several and symbol in group:
                 self.defined.update(group)
-                names = ", ".join(program.names[s] for s in group)
-                self.lines.insert(0, f"{names} = {whole}")
+                self.add(f"{', '.join(program.names[s] for s in group)} = {whole}")
 
     def _term(self, term: Term) -> str:
         program, arrays = self.program, self.program.arrays
-        operand = self.code(term.operand)
+        operand = self._operand(term.operand)
         if isinstance(term, Mean):
             return f"_mean({operand}, axis={term.axis})"
         if not isinstance(term, Derived):
             return f"np.max({operand})"
+        difference = term.difference
         data = [
-            f"{side}={self.code(datum)}"
-            for side, datum in zip(("left", "right"), term.data, strict=True)
+            f"{end}={self.code(datum)}"
+            for side, (end, datum) in enumerate(
+                zip(("left", "right"), term.data, strict=True)
+            )
             if datum not in (None, 0)
+            if difference.weno or any(difference.used_rows(side)[1])
         ]
         layout = arrays.operand_layout(term)
         may_be_real = program.system.complex and not arrays.is_live(term.operand)
         if layout != arrays.layout(term.operand) or (data and may_be_real):
             operand = program.filled(operand, layout)
-        return f"{program.difference(term.difference)}({', '.join([operand, *data])})"
+        return f"{program.difference(difference)}({', '.join([operand, *data])})"
 
-
-class _ArrayPrinter(Printer):
-    def __init__(self, program: Program) -> None:
-        arrays = self.arrays = program.arrays
-        super().__init__(
-            program.names.__getitem__,
-            lambda part: bool(arrays.layout(part)) + 2 * arrays.is_live(part),
+    def _operand(self, operand: sp.Expr) -> str:
+        """Code for an operand. One that several terms take is computed once."""
+        uses = sum(
+            term.operand == operand for term in self.program.arrays.terms.values()
         )
-
-    def _print_At(self, layer: At) -> str:
-        array, axis, index = layer.args
-        layout = self.arrays.layout(array)
-        if not layout and array not in self.arrays.terms:
-            return str(self._print(array))
-        where = [":"] * int(axis) + [str(index) if axis in layout else "0"]
-        return f"{self._print(array)}[{', '.join(where)}]"
-
-
-def _user_names(system: System) -> Names:
-    model = system.model
-    eigenvalues = [model.eigenvalue] if model.eigenvalue is not None else []
-    things = [*model.parameters, *model.variables, *eigenvalues, *model.unknowns]
-    rates = [field.name for field in system.fields if field.order]
-    names = Names([*map(spelling, things), *rates])
-    if model.time and system.history:
-        names[step(model.time.symbol)] = "dt"
-    for thing in things:
-        names[thing] = names.public[spelling(thing)]
-    for field in system.fields:
-        if not field.order or field.name not in map(spelling, things):
-            names[field.symbol] = names.public[field.name]
-    for sample in system.samples:
-        if not (sample.midpoints or sample.rate or sample.lag):
-            names[sample.symbol] = names[sample.function]
-    return names
+        if uses < 2 or not operand.args:
+            return self.code(operand)
+        if operand not in self._operands:
+            code, name = self.code(operand), self.program.names.fresh("flux")
+            self.add(f"{name} = {code}")
+            self._operands[operand] = name
+        return self._operands[operand]

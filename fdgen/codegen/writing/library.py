@@ -1,126 +1,102 @@
-"""Joining rendered fragments: only what the public names reach, and its imports."""
+"""The definitions under templates/, and those among them that a module reaches."""
 
 from __future__ import annotations
 
-import ast
-import itertools
-import symtable
-import sys
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from functools import lru_cache
+import re
+from collections.abc import Iterable, Mapping
+from functools import cache
+from pathlib import Path
 
-IMPORTS = {
-    **{
-        name: f"import {name}"
-        for name in "contextlib difflib functools gc hashlib importlib inspect itertools marshal math numba os petsc4py pickle queue sys threading time warnings zipfile zlib".split()
-    },
-    **{
-        name: f"from collections.abc import {name}"
-        for name in "Callable Iterable Iterator Mapping Sequence".split()
-    },
-    **{n: f"from scipy import {n}" for n in "fft linalg sparse special".split()},
-    **{name: f"from typing import {name}" for name in ("Any", "NamedTuple")},
-    "dataclass": "from dataclasses import dataclass",
-    "deque": "from collections import deque",
-    "np": "import numpy as np",
-    "sliding_window_view": "from numpy.lib.stride_tricks import sliding_window_view",
-    "lapack": "from scipy.linalg import lapack",
-    "splinalg": "from scipy.sparse import linalg as splinalg",
-}
+from fdgen.codegen.writing.rendering import TEMPLATES
+from fdgen.linking.definitions import (
+    Definition,
+    definitions,
+    reached,
+    uses,
+)
+
+# The folders of plain Python, in the order in which a module holds their definitions.
+FOLDERS = (
+    "steady eigen time integrators kernels stability nonlinear petsc linear differences core"
+).split()
+_DEFINED = re.compile(r"^(?:def |class )?(\w+)(?: =|[(:])", re.MULTILINE)
 
 
-@dataclass(frozen=True)
-class Piece:
-    """One top-level statement, with the comments above it."""
-
-    name: str
-    text: str
-    is_constant: bool
-
-
-@lru_cache(maxsize=256)
-def split(fragment: str) -> tuple[Piece, ...]:
-    lines, pieces, start = fragment.split("\n"), [], 0
-    for node in ast.parse(fragment).body:
-        text = "\n".join(lines[start : node.end_lineno]).strip("\n")
-        start = node.end_lineno or start
-        if isinstance(node, ast.FunctionDef | ast.ClassDef):
-            pieces.append(Piece(node.name, text, False))
-            continue
-        assert isinstance(node, ast.Assign | ast.AnnAssign), f"not a definition: {text}"
-        target = node.targets[0] if isinstance(node, ast.Assign) else node.target
-        pieces.append(Piece(ast.unparse(target), text, True))
-    return tuple(pieces)
+@cache
+def _homes() -> dict[str, Path]:
+    """The file of each name in the library. A search is far quicker than parsing all."""
+    homes: dict[str, Path] = {}
+    for folder in FOLDERS:
+        for path in sorted((TEMPLATES / folder).glob("*.py")):
+            if path.name == "slots.py":
+                continue
+            for name in _DEFINED.findall(path.read_text("utf-8").split('"""', 2)[-1]):
+                if homes.setdefault(name, path) != path:
+                    raise LookupError(
+                        f"{name} is defined in {homes[name]} and in {path}."
+                    )
+    return homes
 
 
-@lru_cache(maxsize=1024)
-def uses(piece: Piece) -> frozenset[str]:
-    """The global names that a piece reads."""
-
-    def walk(scope: symtable.SymbolTable, is_top: bool) -> Iterator[str]:
-        for symbol in scope.get_symbols():
-            if symbol.is_referenced() and (
-                is_top or not symbol.is_local() and not symbol.is_free()
-            ):
-                yield symbol.get_name()
-        for child in scope.get_children():
-            yield from walk(child, False)
-
-    return frozenset(walk(symtable.symtable(piece.text, piece.name, "exec"), True))
+@cache
+def _in_file(path: Path) -> dict[str, Definition]:
+    return {found.name: found for found in definitions(path.read_text("utf-8"))}
 
 
-def reached(pieces: Iterable[Piece], roots: Iterable[str]) -> list[Piece]:
-    """The pieces that `roots` need, in their order. A later one replaces its namesake."""
-    named = {piece.name: piece for piece in pieces}
-    found, waiting = set(), list(roots)
-    while waiting:
-        name = waiting.pop()
-        if name in named and name not in found:
-            found.add(name)
-            waiting += uses(named[name])
-    return [piece for name, piece in named.items() if name in found]
+@cache
+def slots() -> dict[str, Definition]:
+    """The declarations of the names that differ from module to module."""
+    files = sorted(TEMPLATES.rglob("slots.py"))
+    return {name: slot for path in files for name, slot in _in_file(path).items()}
 
 
-def imports(pieces: list[Piece]) -> str:
-    """The import statements that `pieces` need, in isort's order."""
-    needed = set().union(*map(uses, pieces)) - {piece.name for piece in pieces}
-    statements = sorted(
-        (IMPORTS[name] for name in needed & IMPORTS.keys()),
-        key=lambda line: (
-            not _is_standard(line),
-            line.startswith("from"),
-            line.split()[1].lower(),
-            " as " in line,
-            not line.split()[-1][0].isupper(),
-            line,
-        ),
+def holds(definition: Definition) -> bool:
+    return definition.name in _homes()
+
+
+def constant(name: str, code: str) -> Definition:
+    """A slot with a value, under the comment that declares it."""
+    *comments, declaration = slots()[name].text.split("\n")
+    is_empty = code in ("{}", "[]", "()")  # then its type does not show
+    return Definition(
+        name,
+        "\n".join([*comments, f"{declaration if is_empty else name} = {code}"]),
+        True,
     )
-    blocks = ["from __future__ import annotations"]
-    for _, block in itertools.groupby(statements, _is_standard):
-        lines: list[str] = []
-        for line in block:
-            module, _, name = line.partition(" import ")
-            if (
-                lines
-                and " as " not in line
-                and lines[-1].startswith(f"{module} import ")
-            ):
-                lines[-1] += f", {name}"
-            else:
-                lines.append(line)
-        blocks.append("\n".join(lines))
-    return "\n\n".join(blocks)
 
 
-@lru_cache(maxsize=64)
-def excerpt(module: str, name: str) -> str:
-    """The text of a module that holds `name` and what that needs of `module`."""
-    kinds = ast.FunctionDef | ast.ClassDef | ast.Assign | ast.AnnAssign
-    nodes = [node for node in ast.parse(module).body if isinstance(node, kinds)]
-    pieces = reached(split("\n".join(map(ast.unparse, nodes))), [name])
-    return "\n".join([imports(pieces), *(piece.text for piece in pieces)])
+def linked(
+    roots: Iterable[str], own: Iterable[Definition], choices: Mapping[str, str]
+) -> list[Definition]:
+    """All that `roots` reach: of the module's `own` definitions, then of the library's.
+
+    `choices` names the function that stands for a slot, or in place of a definition of
+    the library. Nothing else takes the place of anything.
+    """
+    homes, given = _homes(), dict[str, Definition]()
+    for definition in own:
+        if (
+            definition.name in given
+            or definition.name in homes
+            or definition.name in choices
+        ):
+            raise LookupError(f"{definition.name} is defined twice.")
+        given[definition.name] = definition
+    for name, chosen in choices.items():
+        if name not in homes and name not in slots():
+            raise LookupError(f"{chosen} was chosen for {name}, which nothing calls.")
+        given[name] = Definition(name, f"{name} = {chosen}", True)
+
+    def look_up(name: str) -> Definition | None:
+        return given.get(name) or (
+            _in_file(homes[name])[name] if name in homes else None
+        )
+
+    found = reached(roots, look_up)
+    return [found[name] for name in given | homes if name in found]
 
 
-def _is_standard(statement: str) -> bool:
-    return statement.split()[1].partition(".")[0] in sys.stdlib_module_names
+def unfilled(found: Iterable[Definition]) -> set[str]:
+    """The slots that these definitions use, and that none of them fills."""
+    listed = list(found)
+    return set().union(*map(uses, listed)) & slots().keys() - {d.name for d in listed}

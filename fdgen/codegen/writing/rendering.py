@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import dataclasses
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
 import jinja2
-
-from fdgen.codegen.printing.names import doc, literal
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel holds the templates inside the package, and a checkout beside it.
@@ -21,19 +19,19 @@ TEMPLATES = next(
 
 @cache
 def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
+    return jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters |= {"literal": literal, "doc": doc}
-    return environment
 
 
-def render(name: str, context: Mapping[str, Any]) -> str:
-    return _environment().get_template(name).render(context)
+def render(name: str, record: Any) -> str:
+    """The template `name`, whose variables are the fields of the dataclass `record`."""
+    variables = {f.name: getattr(record, f.name) for f in dataclasses.fields(record)}
+    return _environment().get_template(f"{name}.py.jinja").render(variables)
 
 
 @lru_cache(maxsize=1024)

@@ -1,0 +1,222 @@
+"""numba's kernel: loops over the layers of the first axis that a thread is given."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from fdgen.codegen.kernels.blocking import wall_depth
+from fdgen.codegen.kernels.equations import Equations
+from fdgen.codegen.kernels.functions import Function, Kernel, call, shifted
+from fdgen.codegen.kernels.interior import Interior, Offset, stored
+from fdgen.codegen.kernels.shell import Shell
+from fdgen.codegen.kernels.sweep import Margins, Sweep
+from fdgen.codegen.planning.plan import Plan
+from fdgen.codegen.printing.lines import Lines, indented
+from fdgen.discretize.system import Row
+
+Range = tuple[str, str]
+
+
+def compiled_kernel(equations: Equations, walls: list[Row] | None) -> Kernel:
+    """With `walls`, the kernel obeys these rows too, and can take many steps in a call."""
+    sweep, loops = equations.sweep, _Loops(equations)
+    function, local = loops.function, sweep.program.local
+    function.lines += loops.layers()
+    constants, stepping = {"_THREAD_WORK": f"{_thread_work(sweep):_}"}, []
+    own = list(function.used)
+    layers = function.source("_layers", loops.ends, "None", "pipeline_class=_Unaliased")
+    if walls is not None:
+        stepped = [output.previous for output in sweep.outputs]
+        rows = [row for row in walls if row.field in stepped]
+        obeying = _walls(loops, rows) if rows else None
+        level = _level(loops, obeying)
+        own = list(level.used)
+        stepping.append(
+            level.source("_level", [local("level"), *loops.ends], "None", "")
+        )
+        if obeying:
+            stepping.append(obeying.source("_walls", loops.ends, "None", ""))
+        reach = sweep.reach(row.value for each in sweep.outputs for row in each.rows)
+        constants["_LAYERS_READ"] = f"{reach or 1}, {wall_depth(sweep)}"
+    sources = *equations.sources, layers, *loops.shell.sources, *stepping
+    entry = "_in_threads" if walls is None else "_in_blocks"
+    return Kernel(entry, own, Plan({}, constants, sources=sources), walls is not None)
+
+
+def _thread_work(sweep: Sweep) -> int:
+    """How many nodes take about 0.1 ms, which is several times the waking of a thread."""
+    differences = [term.difference for term in sweep.terms.values()]
+    weights = sum(100 if d.weno else len(d.weights) for d in differences)
+    return max(1500 // max(weights, 6), 1) * 1000
+
+
+def _loop(index: str, ends: Range, body: list[str]) -> list[str]:
+    return [f"for {index} in range({', '.join(ends)}):", *indented(body)]
+
+
+class _Loops:
+    """The body of `_layers`. A line is a row of nodes along the last axis."""
+
+    def __init__(self, equations: Equations) -> None:
+        self.sweep = sweep = equations.sweep
+        self.equations, self.shell = equations, Shell(equations)
+        self.function, self.local = Function(sweep, compiled=True), sweep.program.local
+        self.ends, self.extent = (self.local("low"), self.local("high")), self.local(
+            "extent"
+        )
+        self.skips, self.margins, self.last = sweep.skips, sweep.margins, sweep.axes[-1]
+        self.has_ends = self.margins[-1] != self.skips[-1]
+
+    def layers(self) -> list[str]:
+        sweep, local, (low, high) = self.sweep, self.local, self.ends
+        first, *_ = self.function.arguments(output.target for output in sweep.outputs)
+        lines = [
+            f'"""The new values on the layers from `{low}` to `{high}` of the first axis."""',
+            f"{self.extent} = {first}.shape",
+        ]
+        if self.has_ends:
+            start, stop = self._range(self.last, self.margins)
+            count = self._count if self.last else f"{stop} - {start}"
+            lines.append(f"{local('gap')} = max({count}, 0)  # between a line's ends")
+        if self.last == 0:
+            return lines + self._along(self._interior()) + self._line_ends(False)
+        if self.last == 1:
+            return lines + self._plane(self._range(0, self.skips), self.ends)
+        width, block = local("width"), (local("block"), local("block_end"))
+        start, stop = self._range(1, self.skips)
+        planes = _loop(
+            sweep.indices[0], self._range(0, self.skips), self._plane(block, block)
+        )
+        return [
+            *lines,
+            "# Large planes would not stay in the cache until their neighbours need them.",
+            f"{width} = max(_CACHE // 2 // {self.extent}[2], 16)",
+            f"for {block[0]} in range({start}, {stop}, {width}):",
+            *indented([f"{block[1]} = min({block[0]} + {width}, {stop})", *planes]),
+        ]
+
+    def _range(self, axis: int, margins: Margins, within: Range | None = None) -> Range:
+        """The indices inside `margins`, and `within` a range or else the given layers."""
+        left, right = margins[axis]
+        start, stop = str(left), shifted(f"{self.extent}[{axis}]", -right)
+        if within := within or (self.ends if axis == 0 else None):
+            start = f"max({within[0]}, {start})" if left else within[0]
+            stop = f"min({within[1]}, {stop})" if right else within[1]
+        return start, stop
+
+    @property
+    def _count(self) -> str:
+        """The nodes of a line that are inside the margins."""
+        return shifted(f"{self.extent}[{self.last}]", -sum(self.margins[-1]))
+
+    def _is_inside(self, axis: int) -> str:
+        left, right = self.margins[axis]
+        stop = shifted(f"{self.extent}[{axis}]", -right)
+        return f"{left} <= {self.sweep.indices[axis]} < {stop}"
+
+    def _plane(self, lines: Range, within: Range) -> list[str]:
+        """The `lines` of one plane, which are those `within` a range that are not imposed."""
+        axis, line = self.last - 1, self._along(self._interior())
+        if self.margins[:-1] != self.skips[:-1]:
+            near = self._along(self._near(False, True)) + self._line_ends(False)
+            line = [
+                f"if {' and '.join(map(self._is_inside, range(self.last)))}:",
+                *indented(line),
+                "else:  # the whole line is near a wall",
+                *indented(near),
+            ]
+        plane = _loop(self.sweep.indices[axis], lines, line)
+        if not self.has_ends:
+            return plane
+        ends = self._line_ends(True, self._range(axis, self.margins, within))
+        if axis:
+            ends = [f"if {self._is_inside(0)}:", *indented(ends)]
+        remark = "# The ends of the other lines. Going across the lines, their weights stay the same."
+        return [*plane, remark, *ends]
+
+    def _along(self, body: list[str]) -> list[str]:
+        """`body` at the nodes of a line that are inside the margins."""
+        index, place = self.sweep.indices[-1], self.local("place")
+        start, stop = self._range(self.last, self.margins)
+        if self.last == 0:
+            return _loop(index, (start, stop), body)
+        own = f"{index} = {place} + {start}  # surely not negative, so the loop vectorizes"
+        return [f"for {place} in range({self._count}):", *indented([own, *body])]
+
+    def _line_ends(self, is_inside: bool, lines: Range | None = None) -> list[str]:
+        """The other nodes of a line, or of several `lines`."""
+        if not self.has_ends:
+            return []
+        place, gap, body = (
+            self.local("place"),
+            self.local("gap"),
+            self._near(is_inside, False),
+        )
+        if lines:
+            body = _loop(self.sweep.indices[-2], lines, body)
+        start, stop = self._range(self.last, self.skips)
+        inner, _ = self._range(self.last, self.margins)
+        own = f"{self.sweep.indices[-1]} = np.uint32({place} if {place} < {inner} else {place} + {gap})"
+        return _loop(place, (start, f"{stop} - {gap}"), [own, *body])
+
+    def _interior(self) -> list[str]:
+        indices = self.sweep.indices
+
+        def read(array: sp.Symbol, at: Offset) -> str:
+            return self.function.element(array, list(map(shifted, indices, at)))
+
+        return Interior(self.function, self.equations, read).lines(", ".join(indices))
+
+    def _near(self, across: bool, along: bool) -> list[str]:
+        """A node by the shell, if it is inside the margins `across` or `along` its line."""
+        value = self.shell.outputs(self.function, [*[across] * self.last, along])
+        return stored(self.function, ", ".join(self.sweep.indices), [value])
+
+
+def _walls(loops: _Loops, walls: list[Row]) -> Function:
+    """The conditions of the fields that take steps, on some layers."""
+    sweep, shell, extent, (low, high) = (
+        loops.sweep,
+        loops.shell,
+        loops.extent,
+        loops.ends,
+    )
+    function, text = Function(sweep, compiled=True), Lines()
+    text.add(
+        '"""The conditions of `impose`, on some layers. An edit belongs in both."""'
+    )
+    text.add(f"{extent} = {function.use(sweep.fields[0])}.shape")
+    for row in walls:
+        assert row.face is not None
+        node, (axis, layer) = list(sweep.indices), row.face
+        node[axis] = shell.layer(function, axis, layer)
+        value = shell.code(function, row.solved, node)
+        lines = [f"{function.element(row.field, node)} = {value}"]
+        for other in reversed([other for other in sweep.axes if other != axis]):
+            ends = f"{extent}[{other}]" if other else f"{low}, {high}"
+            lines = [f"for {node[other]} in range({ends}):", *indented(lines)]
+        if axis == 0:
+            test = f"{low} == 0" if layer >= 0 else f"{high} == {extent}[0]"
+            lines = [f"if {test}:", *indented(lines)]
+        text.add(lines[0], row.label)
+        text.lines += lines[1:]
+    function.lines = text.lines
+    return function
+
+
+def _level(loops: _Loops, walls: Function | None) -> Function:
+    """A whole step on some layers: the pass, and then the conditions on its result."""
+    sweep, function = loops.sweep, Function(loops.sweep, compiled=True)
+    new = {output.previous: output.target for output in sweep.outputs}
+    passing = call("_layers", *loops.ends, *function.arguments(loops.function.used))
+    pairs = [function.arguments(pair) for pair in new.items()]
+    function.lines = [
+        '"""A step on some layers. The odd ones go back to the first level."""',
+        f"if {loops.local('level')} % 2:",
+        *(f"    {a}, {b} = {b}, {a}" for a, b in pairs),
+        passing,
+    ]
+    if walls:
+        obeying = function.arguments(new.get(symbol, symbol) for symbol in walls.used)
+        function.lines.append(call("_walls", *loops.ends, *obeying))
+    return function

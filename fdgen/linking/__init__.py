@@ -1,0 +1,1 @@
+"""Cutting Python source into its definitions, and importing what they need."""

@@ -1,0 +1,135 @@
+"""The equations' Fourier symbols, with the coefficients frozen where they are extreme."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..core.types import Array
+
+# A term of the linearized equations: its place in the symbol, the factors of its
+# coefficient, its differences' symbol, and their unit and order along each axis.
+_Entry = tuple[tuple[int, ...], list[Any], Any, tuple[Any, ...]]
+
+
+def _frozen(entries: list[_Entry]) -> Array:
+    """The coefficients at the nodes where one of them is extreme, indexed [entry, node]."""
+    shapes = [np.shape(f) for entry in entries for f in entry[1] if np.ndim(f)]
+    grid = tuple(np.max(shapes, axis=0)) if shapes else ()
+
+    def coefficient(entry: _Entry) -> Array:
+        """Made anew each time, since all of them at once would take many grids."""
+        return np.broadcast_to(
+            math.prod(_on_nodes(f, grid) for f in entry[1]), grid or 1
+        )
+
+    total = np.zeros(grid or 1)
+    for entry in entries:
+        total += np.abs(coefficient(entry)) * np.abs(entry[2]).max()
+    unusable = ~np.isfinite(total)
+    if unusable.all():
+        raise ValueError("A coefficient is not finite. Check the parameters and data.")
+    nodes = _extremes(total, unusable)
+    for entry in entries:
+        if any(map(np.ndim, entry[1])):
+            nodes |= _extremes(coefficient(entry), unusable)
+    return np.array([coefficient(entry).flat[sorted(nodes)] for entry in entries])
+
+
+def _extremes(values: Array, unusable: Array) -> set[int]:
+    """Where the real and imaginary parts are least and greatest."""
+    parts = [values.real, values.imag] if np.iscomplexobj(values) else [values]
+    if unusable.any():
+        parts = [np.ma.array(part, mask=unusable) for part in parts]
+    return {int(place) for part in parts for place in (part.argmin(), part.argmax())}
+
+
+def _assembled(
+    entries: list[_Entry],
+    coefficients: Array,
+    shape: tuple[int, ...],
+    angles: Array | None = None,
+) -> Array:
+    """The symbol, indexed [node, phase, ...]. With `angles`, that of the equation itself."""
+    parts = [entry[2] for entry in entries]
+    if angles is not None:
+        parts = [
+            unit * math.prod((1j * a) ** k for a, k in zip(angles, orders, strict=True))
+            for *_, (unit, *orders) in entries
+        ]
+    symbols = np.zeros(
+        (coefficients.shape[1], max(map(np.size, parts)), *shape), complex
+    )
+    for values, part, entry in zip(coefficients, parts, entries, strict=True):
+        place: Any = (..., *entry[0])
+        symbols[place] += values[:, None] * part
+    return symbols
+
+
+def _rates(symbols: Array) -> Array:
+    """The eigenvalues of matrices, or of pairs (M, A), indexed [node, phase, branch]."""
+    if symbols.ndim == 5:
+        symbols = np.linalg.solve(symbols[:, :, 0], symbols[:, :, 1])
+    return symbols[..., 0] if symbols.shape[-1] == 1 else np.linalg.eigvals(symbols)
+
+
+def _without_own_growth(
+    rates: Array, phases: Array, exact: Callable[[Array], Array]
+) -> Array:
+    """`rates`, less the growth that is the equation's own and no fault of the scheme.
+
+    `exact` gives the rates of the equation itself at some angles per node.
+    """
+    growth = rates.real.max(axis=2)
+    if growth.max() <= 1e-12 * np.abs(rates).max():
+        return rates
+    lengths = np.abs(phases).max(axis=0)
+    # Differences are accurate for long waves, so growth that those share is the equation's.
+    own = np.minimum(
+        growth.max(axis=1), 1.5 * growth[:, lengths <= np.pi / 2].max(axis=1)
+    )
+    peaks = phases[:, np.unique(growth.argmax(axis=1))]
+    rays = peaks[:, :, None] * np.append(
+        np.geomspace(1e-4, 0.3, 12), np.linspace(0.33, 1.1, 50)
+    )
+    near = exact(rays.reshape(len(phases), -1)).real.max(axis=2)
+    short = np.hstack([peaks / np.abs(peaks).max(axis=0), np.eye(len(phases))])
+    far = exact(100 * np.hstack([short, -short])).real.max(axis=(1, 2))
+    most = near.max()
+    own = np.where(
+        np.maximum(growth.max(axis=1), far) <= 2 * most, growth.max(axis=1), own
+    )
+    eased = rates - np.maximum(own, 0)[:, None, None]
+    # Where a band of waves grows and shorter ones decay, some are neutral. A step may add
+    # to those as much as the band gains.
+    band = np.clip((near.max(axis=1) - near[:, 0]).max(), 0, max(most, 0))
+    margin = np.clip(-far, 0, band)[:, None, None]
+    is_own = eased.real <= 0
+    return np.where(is_own, np.minimum(eased.real, -margin) + 1j * eased.imag, eased)
+
+
+def _on_nodes(values: Any, grid: tuple[int, ...]) -> Any:
+    """`values`, with the larger neighbour at each node if they lie between nodes."""
+    for axis, size in enumerate(np.shape(values)):
+        if 1 < size < grid[axis]:
+            before = np.moveaxis(values, axis, 0)
+            sizes = np.abs(before)
+            is_larger = sizes[:-1] > sizes[1:]
+            del sizes  # a whole grid
+            nodal = np.concatenate([before, before[-1:]])
+            np.copyto(nodal[1:-1], before[:-1], where=is_larger)
+            values = np.moveaxis(nodal, 0, axis)
+    return values
+
+
+def _roots(coefficients: Array) -> Array:
+    """The roots of many polynomials, whose last axis runs from the constant term up."""
+    degree = coefficients.shape[-1] - 1
+    companion = np.zeros((*coefficients.shape[:-1], degree, degree), complex) + np.eye(
+        degree, k=1
+    )
+    companion[..., -1, :] = np.nan_to_num(
+        -coefficients[..., :-1] / coefficients[..., -1:]
+    )
+    return companion[..., 0] if degree == 1 else np.linalg.eigvals(companion)
