@@ -124,7 +124,7 @@ def discretize(problem: Problem) -> System:
 
 def _restated(given: dict[str, Any]) -> Problem:
     """The problem that `Problem.__reduce__` took apart. Stored pickles call this."""
-    statements = {
+    statements: dict[str, Any] = {
         name: [
             sp.Eq(**entry, evaluate=False) if isinstance(entry, dict) else entry
             for entry in given[name]

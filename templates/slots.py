@@ -30,6 +30,8 @@ class _Problem(NamedTuple):
     weight: Linear  # those that an eigenvalue multiplies
     source: Callable[..., Array]  # those that hold none
     residual: Callable[..., Array]  # the rates, and what must be zero
+    linear_part: Callable[..., Array]  # the stiff terms of those, where they are linear
+    remainder: Callable[..., Array]  # the other terms
     jacobian: Callable[..., Linear]
     differential: Array  # the rows that give a rate
     equations: Array  # the rows that are no conditions
@@ -48,6 +50,7 @@ class _Problem(NamedTuple):
     check: Callable[..., None]
     initial: Callable[[], Array]
     solver: str
+    stats: dict[str, Any]  # what a run has cost so far
     starter: Any  # the problem that takes the first step of a formula on three levels
 
 
@@ -55,6 +58,7 @@ class _Problem(NamedTuple):
 PARAMETERS: dict[str, str]
 _FIELDS: tuple[str, ...]
 _TIME: str
+_METHOD: str
 _DTYPE: Any
 _PERIODIC: tuple[bool, ...]
 _ORDER: int
@@ -91,6 +95,7 @@ _general: Callable[[Linear, _Problem], Linear]  # the same, from the whole matri
 _singular_inverse: Callable[[Linear, _Problem], Linear]
 _matrix: Callable[[Linear, tuple[int, ...]], sparse.csr_matrix]
 _matrix_inverse: Callable[[sparse.csr_matrix], Linear]
+_line_inverse: Callable[[Linear, _Problem, int], Linear]
 _band_lu: Callable[..., Linear]
 _diagonalized: Callable[[list[sparse.csr_matrix]], Linear | None]
 _divider: Callable[[Any], Linear]
@@ -112,9 +117,11 @@ _is_held: Callable[..., bool]
 
 # Steps in time.
 _obeying: Callable[[_Problem, float, Array], Array]
+_enforcer: Callable[[_Problem], Callable[[float, Array], Array]]
 _solve_stage: Callable[..., tuple[Array, Linear]]
 _stage_inverse: Callable[[_Problem, float, Array], Linear]
 _matrices: Callable[[_Problem, float], tuple[Any, Any, Array]]
+_strays: Callable[..., bool]
 _limit: Callable[[_Problem, float, Array], float]
 _default_step: Callable[[_Problem, float], float]
 _response: Callable[[_Problem, float, Array], tuple[Array, Linear]]

@@ -11,7 +11,7 @@ from fdgen.analysis.continuum import Continuum
 from fdgen.calculus.arrays import Arrays
 from fdgen.calculus.linearization import exact_symbol, fourier_symbol, paths
 from fdgen.schemes.amplification import Z, stability_function
-from fdgen.schemes.time import Multistep, Newmark
+from fdgen.schemes.time import Fitted, Multistep, Newmark
 from fdgen.spec.symbols import phase, step
 
 
@@ -86,6 +86,8 @@ class Fourier:
             return _roots(
                 list(matrix[0, ::-1].xreplace({self.dt: self.direction * self.dt}))
             )
+        if isinstance(stepper, Fitted):
+            return []
         if isinstance(stepper, Newmark):
             if matrix.rows > 2:
                 return []

@@ -20,7 +20,7 @@ from fdgen.analysis.growth import growth_of
 from fdgen.analysis.reduction import Reduction
 from fdgen.discretize.equations import sampling
 from fdgen.schemes.amplification import has_limit
-from fdgen.schemes.time import Theta
+from fdgen.schemes.time import Fitted, Theta
 
 SPACINGS = (
     1e-3,
@@ -35,6 +35,8 @@ Values = dict[sp.Symbol, float]
 def closed_limit(continuum: Continuum) -> sp.Expr | None:
     """oo if there is no limit, 0 if no step is stable, None if no formula fits."""
     system, stepper = continuum.system, continuum.system.stepper
+    if isinstance(stepper, Fitted):
+        return None
     if stepper is not None and not has_limit(stepper):
         return sp.oo
     if isinstance(stepper, Theta) and not stepper.theta.is_number:

@@ -12,7 +12,7 @@ from fdgen.discretize.equations.jets import between_jumps, partial
 from fdgen.discretize.equations.product_rule import to_jets
 from fdgen.discretize.system import Derived, Row
 from fdgen.schemes.amplification import Z, stability_function
-from fdgen.schemes.time import Multistep, Newmark, Theta, TimeScheme
+from fdgen.schemes.time import Fitted, Multistep, Newmark, Theta, TimeScheme
 from fdgen.spec.symbols import step
 
 
@@ -74,6 +74,8 @@ def _time_error(stepper: TimeScheme, is_rate: bool) -> tuple[int, sp.Expr]:
             return stepper.order, sp.Rational(1, 12) - stepper.beta
         stepper = Theta(sp.Rational(1, 2))
     order = stepper.order
+    if isinstance(stepper, Fitted):
+        return order, sp.Symbol("C_time", finite=True)
     if isinstance(stepper, Multistep):
         pairs = list(enumerate(zip(stepper.alpha, stepper.beta, strict=True)))
         moment = sum(

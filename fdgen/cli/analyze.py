@@ -12,7 +12,7 @@ from fdgen.cli import options
 from fdgen.cli.printing import show
 
 if TYPE_CHECKING:
-    from fdgen.analysis.api import Analysis
+    from fdgen.analysis.findings import Analysis
 
 
 @dataclass(frozen=True)
@@ -53,14 +53,14 @@ def analyze(
     as_json: bool,
 ) -> None:
     """Derive the scheme's equations, order, error terms and stability limit."""
-    from fdgen import api
+    from fdgen import analyzer
     from fdgen.analysis.matrices import matrix_form
     from fdgen.cli.specs import Stated, load
     from fdgen.problem import discretize
 
     def analysis(stated: Stated) -> Analysis | _WithMatrices:
         with stated.blamed():
-            found = api.analyze(stated.problem)
+            found = analyzer.analyze(stated.problem)
             if counts is None:
                 return found
             n = counts[0] if len(counts) == 1 else counts

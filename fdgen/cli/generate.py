@@ -37,7 +37,7 @@ def generate(
 ) -> None:
     """Write a standalone solver module for each problem."""
     from fdgen.cli.specs import load
-    from fdgen.codegen import api
+    from fdgen.codegen import generator
 
     stale = 0
     for path, stated in _targets(load(specs, name), out, backend).items():
@@ -45,9 +45,9 @@ def generate(
             raise BadInput(f"{path} is the spec itself. Choose another place with -o.")
         with stated.blamed():
             if not check:
-                api.generate(stated.problem, path, backend=backend, force=force)
+                generator.generate(stated.problem, path, backend=backend, force=force)
                 click.echo(f"wrote {path}")
-            elif _is_fresh(path, api.source(stated.problem, backend)):
+            elif _is_fresh(path, generator.source(stated.problem, backend)):
                 click.echo(f"{path} is up to date")
             else:
                 stale += 1
@@ -63,7 +63,7 @@ def _is_fresh(path: Path, source: str) -> bool:
 
 def _targets(problems: list[Stated], out: Path, backend: str) -> dict[Path, Stated]:
     """The file of each problem. One that two specs share is written once."""
-    from fdgen.codegen.api import file_name, source
+    from fdgen.codegen.generator import file_name, source
 
     single = out.suffix == ".py" and not out.is_dir()
     targets: dict[str, tuple[Path, Stated]] = {}

@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.table import Table
 
 from fdgen.cli.failures import BadInput
-from fdgen.codegen.api import file_name
+from fdgen.codegen.generator import file_name
 from fdgen.drawing.exact_fields import exact_fields
 from fdgen.drawing.plots import check_picture, plot
 from fdgen.problem import Problem

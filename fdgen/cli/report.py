@@ -28,7 +28,7 @@ def report(
     """Write analysis, verification and solution as one HTML page."""
     from fdgen.cli.progress import progress
     from fdgen.cli.specs import choose, load
-    from fdgen.codegen.api import file_name
+    from fdgen.codegen.generator import file_name
     from fdgen.drawing.report import write_report
 
     stated = choose(load((spec,), name), spec)

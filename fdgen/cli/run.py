@@ -77,7 +77,7 @@ def run(
     from fdgen.cli.parameter_values import read_settings
     from fdgen.cli.solving import solve
     from fdgen.cli.specs import choose, load
-    from fdgen.codegen.api import build
+    from fdgen.codegen.generator import build
     from fdgen.tables.table import Table
 
     stated = choose(load((spec,), name), spec)

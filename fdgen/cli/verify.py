@@ -42,7 +42,7 @@ def verify(
     from fdgen.cli.progress import progress
     from fdgen.cli.specs import Stated, choose, load, run_file
     from fdgen.drawing import plots
-    from fdgen.verification import api
+    from fdgen.verification import verifier
     from fdgen.verification.richardson import richardson
 
     if three_grids and (solver or plot):
@@ -67,7 +67,9 @@ def verify(
         with stated.blamed(), progress(problem.name) as report:
             if three_grids:
                 return richardson(problem, n, backend, progress=report)
-            return api.verify(problem, solver=module, backend=backend, progress=report)
+            return verifier.verify(
+                problem, solver=module, backend=backend, progress=report
+            )
 
     studies = show(map(measure, problems), as_json)
     if plot:

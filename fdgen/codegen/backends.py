@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-from fdgen.codegen.kernels.api import with_kernel
+from fdgen.codegen.kernels.fusion import with_kernel
 from fdgen.codegen.planning import memory
 from fdgen.codegen.planning.linear_solver import linear_solver
 from fdgen.codegen.planning.newton import newton

@@ -18,7 +18,7 @@ from fdgen.discretize.checks.well_posed import (
 from fdgen.discretize.closures.search import stable_system
 from fdgen.discretize.conditions.counting import check_counts
 from fdgen.discretize.conditions.placement import Faces, lay_out
-from fdgen.discretize.default_scheme import choose_stepper
+from fdgen.discretize.default_scheme import choose_integrator, choose_stepper
 from fdgen.discretize.differences.flux_form import FluxForm, flux_form
 from fdgen.discretize.differences.grid import make_axes
 from fdgen.discretize.differences.half_cells import CellLowering
@@ -156,6 +156,7 @@ def _build(pde: Pde, form: FluxForm, restraints: list[Restraint]) -> System:
         linear=is_smooth and all(properties.is_affine(part, state) for part in parts),
         complex=jets.complex,
         stepper=choose_stepper(pde),
+        integrator=choose_integrator(pde),
         direction=pde.direction,
         floating=properties.floating_fields(pde),
         transports=transports,

@@ -215,6 +215,8 @@ class System:
     linear: bool  # the rows are affine in the fields (and in an eigenvalue)
     complex: bool
     stepper: TimeScheme | None  # None: steady, or the user's difference equation
+    # What takes the steps if no dt is given: a name, "auto", or None for `stepper` itself.
+    integrator: str | None = None
     direction: int = 1  # -1 if time runs backward
     # Fields fixed only up to a constant: the solution of zero mean is wanted.
     floating: tuple[sp.Symbol, ...] = ()

@@ -13,10 +13,10 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
-from fdgen.analysis.api import Analysis, findings
 from fdgen.analysis.display import lines, scheme_lines, typeset
-from fdgen.api import analyze
-from fdgen.codegen.api import build
+from fdgen.analysis.findings import Analysis, findings
+from fdgen.analyzer import analyze
+from fdgen.codegen.generator import build
 from fdgen.codegen.writing.rendering import TEMPLATES
 from fdgen.drawing.convergence import draw_study
 from fdgen.drawing.diagrams import diagrams
@@ -26,9 +26,10 @@ from fdgen.drawing.panels import draw, series_of
 from fdgen.drawing.plots import new_figure
 from fdgen.files import write_atomically
 from fdgen.problem import Problem
+from fdgen.schemes.time import Fitted
 from fdgen.spec.notation import latex
 from fdgen.spec.typesetting import statement
-from fdgen.verification.api import verify
+from fdgen.verification.verifier import verify
 from fdgen.version import __version__
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ def write_report(
     ).tolist()
     pictures, missing = {"convergence": _embedded(convergence)}, ""
     try:
-        if model.time:
+        if model.time and not isinstance(analysis._system.stepper, Fitted):
             pictures["amplification"] = _embedded(_amplification(analysis, counts, dt))
         options = {"dt": dt} if model.time else {}
         solution = build(problem, backend).solve(counts if n is None else n, **options)

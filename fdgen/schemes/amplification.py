@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import sympy as sp
 
-from fdgen.schemes.time import Multistep, Newmark, RungeKutta, Theta, TimeScheme
+from fdgen.schemes.time import Fitted, Multistep, Newmark, RungeKutta, Theta, TimeScheme
 
 Z = sp.Symbol("z")
 
@@ -49,6 +49,8 @@ def _is_stable(
 @cache
 def has_limit(scheme: TimeScheme) -> bool:
     """Is there a decaying or oscillating mode that some step amplifies?"""
+    if isinstance(scheme, Fitted):
+        return False  # none that is known beforehand; each step checks its own error
     if scheme.explicit or isinstance(scheme, Newmark):
         return scheme.explicit
     if isinstance(scheme, Theta) and not scheme.theta.is_number:

@@ -170,7 +170,16 @@ class Newmark:
         return bool(self.beta == 0)
 
 
-TimeScheme = Theta | RungeKutta | Multistep | Newmark
+@dataclass(frozen=True)
+class Fitted:
+    """An explicit scheme whose coefficients are fitted to the problem and to the step."""
+
+    name: str
+    order: int
+    explicit = True
+
+
+TimeScheme = Theta | RungeKutta | Multistep | Newmark | Fitted
 
 
 def _constants(given: Any, role: str, most: int) -> Numbers:
@@ -237,21 +246,34 @@ def _explicit(name: str, rows: str, b: str) -> RungeKutta:
     return RungeKutta(((), *map(_fractions, rows.split(","))), _fractions(b), name=name)
 
 
+def _rk4(name: str) -> RungeKutta:
+    return _explicit(name, "1/2, 0 1/2, 0 0 1", "1/6 1/3 1/3 1/6")
+
+
+def _bdf2(name: str) -> Multistep:
+    return Multistep(_fractions("1/2 -2 3/2"), _fractions("0 0 1"), name=name)
+
+
 _BY_NAME: dict[str, Callable[[], TimeScheme]] = {
     "euler": lambda: Theta(0),
     "backward-euler": lambda: Theta(1),
     "crank-nicolson": lambda: Theta(HALF),
     "heun": lambda: _explicit("heun", "1", "1/2 1/2"),
     "ssprk3": lambda: _explicit("ssprk3", "1, 1/4 1/4", "1/6 1/6 2/3"),
-    "rk4": lambda: _explicit("rk4", "1/2, 0 1/2, 0 0 1", "1/6 1/3 1/3 1/6"),
-    "bdf2": lambda: Multistep(
-        _fractions("1/2 -2 3/2"), _fractions("0 0 1"), name="bdf2"
-    ),
+    "rk4": lambda: _rk4("rk4"),
+    "bdf2": lambda: _bdf2("bdf2"),
     "leapfrog": lambda: Multistep(
         _fractions("-1 0 1"), _fractions("0 2 0"), name="leapfrog"
     ),
     "newmark": lambda: Newmark(HALF / 2),
+    "tr-bdf2": lambda: TR_BDF2,
+    "rk43": lambda: _rk4("rk43"),
+    "bdf": lambda: _bdf2("bdf"),
+    "etdrk4": lambda: Fitted("etdrk4", 4),
+    "rkc2": lambda: Fitted("rkc2", 2),
 }
+# With no dt these go by an estimate of their error, and bdf varies its order too.
+CONTROLLED = ("rk43", "bdf", "etdrk4", "rkc2")
 
 
 @cache

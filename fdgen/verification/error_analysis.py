@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, onenormest, splu
 
-from fdgen.codegen.api import build
+from fdgen.codegen.generator import build
 from fdgen.discretize.system import System
 from fdgen.errors import SpecError
 from fdgen.problem import Problem, discretize

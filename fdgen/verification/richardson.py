@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fdgen.analysis.summary import summarize
-from fdgen.codegen.api import build
+from fdgen.codegen.generator import build
 from fdgen.errors import SpecError
 from fdgen.problem import Problem, discretize
 from fdgen.verification import eigenvalues

@@ -85,16 +85,20 @@ class Solver:
 
     def state(self, n: Any, steps: int = 0) -> State:
         if (n, steps) not in self._states:
-            self._states[n, steps] = self._run(n, steps)
+            options = {"dt": self.duration / steps} if self.model.time else {}
+            self._states[n, steps] = self._run(n, options)[0]
         return self._states[n, steps]
 
-    def _run(self, n: Any, steps: int) -> State:
-        model, options = self.model, {}
+    def controlled(self, n: Any, rtol: float) -> tuple[State, str]:
+        """The state after the steps that the module chooses, and the name of their method."""
+        state, solution = self._run(n, {"rtol": rtol})
+        stats = getattr(solution, "stats", None)  # older modules have none
+        return state, stats["method"] if isinstance(stats, dict) else "its own method"
+
+    def _run(self, n: Any, options: dict[str, Any]) -> tuple[State, Any]:
+        model = self.model
         if model.time:
-            options = {
-                "dt": self.duration / steps,
-                "t_eval": [ends(model, model.time)[1]],
-            }
+            options["t_eval"] = [ends(model, model.time)[1]]
         solution = self.solve(n, **options)
         with _guarded(n):
             nodes = tuple(np.asarray(solution[a.symbol.name]) for a in model.axes)
@@ -107,7 +111,7 @@ class Solver:
             raise SolveFailed(
                 f"With n = {n} the solver returned values that are not finite."
             )
-        return State(nodes, fields)
+        return State(nodes, fields), solution
 
     def _keywords(self) -> dict[str, Any]:
         return {self.module.PARAMETERS[k]: v for k, v in self.arguments.items()}

@@ -16,6 +16,11 @@ def _named(state: Array) -> dict[str, Array]:
     return dict(zip(_FIELDS, state if _FIELDS[1:] else [state], strict=True))
 
 
+def _by_field(state: Array) -> Array:
+    """A view of `state` whose first axis counts the fields, even if there is one."""
+    return state if _FIELDS[1:] else state[None]
+
+
 def _checked_start(state: Array) -> Array:
     for name, values in _named(state).items():
         if count := np.sum(~np.isfinite(values)):

@@ -45,7 +45,7 @@ def _tiling(layers: int, size: int, threads: int) -> tuple[int, list[Any], list[
     depth = min(min(room, _CACHE // size) // reach + 1, _DEPTH)
     lag, length = reach * (depth - 1), max(_PIECE // size, reach)
     pieces = np.zeros((2, tiles, layers // tiles // length + 2, 4), np.int64)
-    borders = np.arange(tiles + 1) * layers // tiles
+    borders = [tile * layers // tiles for tile in range(tiles + 1)]
     for tile, (low, high) in enumerate(itertools.pairwise(borders)):
         first = low + lag + (lag if low else wall)
         edges = [low, *range(first, min(high, layers - wall), length), high]

@@ -25,6 +25,7 @@ def _leaping(problem: _Problem, leap: Callable[..., Array], may_leap: bool) -> _
                 most //= 2  # close in on the step that fails
                 continue
             done, state = done + most, new
+            problem.stats["steps"] += most - 1  # the one that is reported counts itself
             yield (start + done * dt if done < count else end), state
 
     return pace

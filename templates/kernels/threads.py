@@ -30,7 +30,7 @@ def _thread_count(most: int) -> int:
     try:
         numba.threading_layer()
     except ValueError:  # not started, and get_num_threads would start it
-        return min(numba.config.NUMBA_NUM_THREADS, most)
+        return min(vars(numba.config)["NUMBA_NUM_THREADS"], most)
     return min(numba.get_num_threads(), most)
 
 
@@ -55,7 +55,8 @@ def _worker(process: int, index: int) -> queue.SimpleQueue:
 
     def attempt(kernel: Callable[..., None], arguments: Any, outcomes: Any) -> None:
         try:
-            outcomes.put(kernel(*arguments))
+            kernel(*arguments)
+            outcomes.put(None)
         except Exception as error:
             outcomes.put(error)
 

@@ -1,6 +1,7 @@
 """Banded LU, for problems along one axis."""
 
 import functools
+import itertools
 import math
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from ..core.types import Array, Linear
-from ..slots import _DTYPE, _REACH, _band_lu, _Problem
+from ..slots import _DTYPE, _REACH, _band_lu, _line_inverse, _Problem
 from .regularity import _check_regular, _field_scales, _probe, _row_scales
 
 
@@ -31,7 +32,11 @@ def _banded_lu(*bands: Array) -> Linear:
     scales = _row_scales(functools.reduce(np.add, map(np.abs, bands)))
     stored = np.zeros((3 * reach + 1, size), bands[0].dtype, "F")
     for offset, band in enumerate(bands, -reach):
-        stored[2 * reach - offset] = np.roll(scales * band, offset)
+        first = max(offset, 0)  # of the columns that the band meets
+        last = max(size + min(offset, 0), first)
+        stored[2 * reach - offset, first:last] = (scales * band)[
+            first - offset : last - offset
+        ]
     factor, substitute = lapack.get_lapack_funcs(("gbtrf", "gbtrs"), (stored,))
     lu, pivots, _ = factor(stored, reach, reach, overwrite_ab=True)
     _check_regular(substitute(lu, reach, reach, _probe(size), pivots)[0])
@@ -49,26 +54,37 @@ def _bands(apply: Linear, size: int, reach: int) -> Array:
     comb[::width] = 1
     images = [apply(comb[width - first :][:size]) for first in range(width)]
     bands = np.empty((width, size), images[0].dtype)
-    for k, i in np.ndindex(width, width):
+    for k, i in itertools.product(range(width), repeat=2):
         bands[k, i::width] = images[(i + k - reach) % width][i::width]
     return bands
 
 
-def _banded_inverse(apply: Linear, problem: _Problem) -> Linear:
+def _banded_inverse(apply: Linear, problem: _Problem, far: int = _REACH) -> Linear:
     """The inverse of a linear function of one field."""
-    return _band_lu(*_bands(apply, problem.shape[0], _REACH))
+    return _band_lu(*_bands(apply, problem.shape[0], far))
 
 
-def _interleaved_inverse(apply: Linear, problem: _Problem) -> Linear:
+def _interleaved_inverse(apply: Linear, problem: _Problem, far: int = _REACH) -> Linear:
     """The inverse of a linear function of several fields, banded node by node."""
     count, size = problem.shape[0], math.prod(problem.shape)
-    reach = count * (_REACH + 1) - 1
+    reach = count * (far + 1) - 1
     bands = _bands(lambda z: apply(z.reshape(-1, count).T).T.ravel(), size, reach)
     owners = (np.arange(size) + np.arange(-reach, reach + 1)[:, None]) % count
     sizes = np.array([np.abs(bands).sum(0, where=owners == f) for f in range(count)])
     units = _field_scales(sizes.reshape(count, -1, count).swapaxes(1, 2))
     solve = _banded_lu(*bands * units[owners])
     return lambda rows: (solve(rows.T.ravel()).reshape(-1, count) * units).T
+
+
+def _ring_inverse(apply: Linear, problem: _Problem) -> Linear:
+    """The same on a ring. Taking the nodes from its two ends in turn folds it flat."""
+    nodes = np.arange(problem.shape[-1])
+    folded = np.stack([nodes, nodes[::-1]], axis=1).ravel()[: len(nodes)]
+    back = np.argsort(folded)
+    inverse = _line_inverse(
+        lambda z: apply(z.take(back, -1)).take(folded, -1), problem, 2 * _REACH + 1
+    )
+    return lambda rows: inverse(rows.take(folded, -1)).take(back, -1)
 
 
 def _banded_matrix(apply: Linear, shape: tuple[int, ...]) -> sparse.csr_matrix:

@@ -65,7 +65,7 @@ class _Convergence:
         """For each field: could rounding in the settled fields cause its whole residual?"""
         rows = self.patch.state(snes.getFunction()[0])
         ulps = np.random.default_rng(0).integers(-4, 5, state.shape)
-        jitter = _by_field(is_settled, ulps) * np.finfo(float).eps
+        jitter = _times_each(is_settled, ulps) * np.finfo(float).eps
         moved = self.patch.vector(state * (1 + jitter))
         other = moved.duplicate()
         snes.computeFunction(moved, other)
@@ -76,6 +76,6 @@ class _Convergence:
         return True
 
 
-def _by_field(factors: Array, state: Array) -> Array:
+def _times_each(factors: Array, state: Array) -> Array:
     """`state`, with each field multiplied by its factor."""
     return factors.reshape(-1, *[1] * (state.ndim - 1)) * state

@@ -8,7 +8,7 @@ from ..core.fields import _anywhere, _sizes
 from ..core.types import Array
 from ..nonlinear.newton import _damping
 from ..slots import _is_held, _limited
-from .convergence import _REASONS, _by_field, _Convergence
+from .convergence import _REASONS, _Convergence, _times_each
 from .slots import _FORCED_SHARE, _Problem
 
 
@@ -60,7 +60,7 @@ class _DampedConvergence(_Convergence):
             if np.isfinite(rows.norm()):
                 ksp.solve(rows, answer)
                 if ksp.getConvergedReason() > 0:
-                    return _by_field(counts, patch.state(answer))
+                    return _times_each(counts, patch.state(answer))
             return np.full(state.shape, np.nan)
 
         self.share = _damping(following, step, scale, 30) or _FORCED_SHARE

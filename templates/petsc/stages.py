@@ -22,6 +22,7 @@ class _SteppingSnes(_Snes):
     def __init__(self, problem: _Problem, snes: Any = None) -> None:
         super().__init__(problem, snes)
         self.matrix = _empty_matrix(self.patch)
+        self.problem = problem
         self.shift = self.lagged_shift = np.nan  # the mass's weight in the two matrices
         self.may_lag = True
         self.age = 0  # of the preconditioner, in Jacobians
@@ -38,6 +39,7 @@ class _SteppingSnes(_Snes):
             self.fresh_count = self.snes.getKSP().getIterationNumber()
         if not self._still_serves():
             self.precondition(rows)
+            self.problem.stats["factorizations"] += 1
             self.lagged_shift, self.age = shift, 0
 
     def _still_serves(self) -> bool:

@@ -48,6 +48,7 @@ def _adaptive_steps(
             new, share = judged(t, state, dt)
             factor = 0.8 * max(share, 1e-9) ** (-1 / (_TIME_ORDER + 1))
             if share > 1:
+                problem.stats["rejected"] += 1
                 longest = abs(dt) * min(0.5, max(factor, 0.1))
             else:
                 t, state = (t + dt if count > 1 else end), new

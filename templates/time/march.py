@@ -41,6 +41,7 @@ def _march(
             for following in steps(t, state, end):
                 _check_finite(*following)
                 t, state = following
+                problem.stats["steps"] += 1
                 if callback is not None and callback(t, _named(state)) in (True,):
                     return so_far()
             states[stored] = state

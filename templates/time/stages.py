@@ -1,7 +1,8 @@
 """Solving for the state at one stage of an implicit step."""
 
+import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -90,6 +91,7 @@ def _operator_inverse(problem: _Problem, t: float, weights: Array) -> Linear:
 
 
 def _diagonals_inverse(problem: _Problem, t: float, weights: Array) -> Linear:
+    problem.stats["factorizations"] += 1
     lower, diagonal, upper = (-weights * band for band in problem.diagonals(t))
     return _tridiagonal_lu(lower, problem.differential + diagonal, upper)
 
@@ -110,3 +112,13 @@ def _assigned(problem: _Problem, t: float, state: Array) -> Array:
 def _solved_for(problem: _Problem, t: float, state: Array) -> Array:
     """`state`, with the values that have no rate solved for at time `t`."""
     return _Stages(problem)(t, 0, problem.mass(t, state), state)
+
+
+def _assigner(problem: _Problem) -> Callable[[float, Array], Array]:
+    return functools.partial(_assigned, problem)
+
+
+def _solver_for(problem: _Problem) -> Callable[[float, Array], Array]:
+    """`_solved_for`, with one factorization for as many states as it serves."""
+    stages = _Stages(problem)
+    return lambda t, state: stages(t, 0, problem.mass(t, state), state)

@@ -14,7 +14,7 @@ import sympy as sp
 from codegen_cases import LINE, field, walls, x
 
 import fdgen as fd
-from fdgen.codegen.api import file_name, source
+from fdgen.codegen.generator import file_name, source
 from fdgen.codegen.printing.names import RESERVED, Names
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.py"))
@@ -111,7 +111,7 @@ def test_same_bytes_under_any_hash_seed():
         if p.stem in ("driven_cavity", "shock_tube", "layered_wall")
     ]
     script = (
-        "import runpy, sys, fdgen; from fdgen.codegen.api import source\n"
+        "import runpy, sys, fdgen; from fdgen.codegen.generator import source\n"
         "for path in sys.argv[1:]:\n"
         "    for p in runpy.run_path(path).values():\n"
         "        if isinstance(p, fdgen.Problem): print(ascii(source(p)))"

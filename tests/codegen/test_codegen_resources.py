@@ -11,7 +11,7 @@ from codegen_cases import build, field, t, x, y, z
 from scipy import fft
 
 import fdgen as fd
-from fdgen.codegen.api import source
+from fdgen.codegen.generator import source
 
 
 def box(dimensions, time=None, varies=False, eigen=False):

@@ -29,6 +29,7 @@ def members(sweep: Sweep, kind: Kind, kernel: Kernel) -> dict[str, str]:
         if output.target not in sweep.fields:
             names[output.target] = state if kind is Kind.DIFFERENCE else new + place
     listed = [count] * kernel.is_blocked + list(names.values())
+    body.add(f'{program.stats}["evaluations"] += {count if kernel.is_blocked else 1}')
     body.add(f"{kernel.entry}({', '.join(listed)})")
     if kind is Kind.RATES:
         body.add(f"return {new}")

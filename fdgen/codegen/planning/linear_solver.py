@@ -17,6 +17,7 @@ from fdgen.errors import SpecError
 _DESCRIPTIONS = {
     "tridiagonal": "tridiagonal LU.",
     "banded": "banded LU.",
+    "ring": "banded LU, with the ring of nodes folded flat.",
     "lu": "sparse LU.",
     "transforms": "separable, by a sine, cosine or Fourier transform along each axis.",
     "modes": "separable, by diagonalizing axis by axis, with no matrix of the whole grid.",
@@ -57,7 +58,7 @@ def _method(program: Program) -> str:
             return "general"
         return "transforms" if structure.suits_transforms(program.arrays) else "modes"
     if system.axes[0].interval.periodic:
-        return "lu"
+        return "lu" if system.model.eigenvalue else "ring"
     is_explicit = system.stepper is not None and system.stepper.explicit
     is_plain = not (
         is_explicit
@@ -86,7 +87,12 @@ def _choices(program: Program, method: str, options: tuple[str, ...]) -> dict[st
         "_matrix": "_probed_matrix" if program.is_star else "_traced_matrix",
         "_matrix_inverse": lu,
         "_general": general,
-        "_band_lu": "_tridiagonal_lu" if _reach(system) == 1 else "_banded_lu",
+        "_band_lu": (
+            "_tridiagonal_lu"
+            if _reach(system) == 1 and method != "ring"
+            else "_banded_lu"
+        ),
+        "_line_inverse": "_interleaved_inverse" if blocks > 1 else "_banded_inverse",
         "_diagonalized": "_by_transforms" if method == "transforms" else "_by_modes",
         "_divider": "_dividing_but_constant" if system.floating else "_dividing",
         "_sweeper": "_sweeping_with_spring" if system.floating else "_sweeping",
@@ -95,8 +101,8 @@ def _choices(program: Program, method: str, options: tuple[str, ...]) -> dict[st
         ),
     }
     inverse = "_separable_inverse" if "separable" in options else general
-    if is_banded:
-        inverse = "_interleaved_inverse" if blocks > 1 else "_banded_inverse"
+    if is_banded or method == "ring":
+        inverse = choices["_line_inverse"] if is_banded else "_ring_inverse"
     if is_banded and not program.several:
         choices["_matrix"] = "_banded_matrix"
     if system.floating:
@@ -105,7 +111,10 @@ def _choices(program: Program, method: str, options: tuple[str, ...]) -> dict[st
         choices |= {"_singular_inverse": singular, "_factorize": "_floating_inverse"}
     elif blocks > len(system.fields):
         choices["_factorize"] = "_inverse_by_parts"
-    return {"_factorize": inverse, "_invert": inverse} | choices
+    choices = {"_factorize": inverse, "_invert": inverse} | choices
+    if system.model.time:
+        choices["_factorize"] = f"_counting({choices['_factorize']})"
+    return choices
 
 
 def _blocks(program: Program) -> int:

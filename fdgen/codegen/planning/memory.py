@@ -13,6 +13,7 @@ from fdgen.schemes.time import RungeKutta
 _FLOATS = {
     "tridiagonal": 8,
     "banded": 8,
+    "ring": 8,
     "transforms": 6,
     "modes": 6,
     "lu": 15,
@@ -24,7 +25,9 @@ _ARNOLDI = 30  # ARPACK keeps at least 20 vectors, and the weight is assembled
 
 def node_bytes(system: System, method: str | None) -> int:
     """The least bytes for each node. `method` is None if the steps are explicit."""
-    if method is None:  # the state, a stored one, and the further stages
+    if system.integrator == "auto" and not system.linear:
+        floats, method = 8, None  # the steps may turn out to need no matrix
+    elif method is None:  # the state, a stored one, and the further stages
         stages = len(system.stepper.b) if isinstance(system.stepper, RungeKutta) else 1
         floats = 1 + min(stages, 4)
     else:

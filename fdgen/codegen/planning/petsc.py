@@ -74,6 +74,8 @@ def _distributable(system: System) -> System:
         _refuse("complex fields")
     if system.history:
         _refuse("a difference equation of the user's own")
+    if system.integrator not in (None, "auto"):
+        _refuse(f'time="{system.integrator}"')
     if any(isinstance(t, Derived) and t.difference.weno for t in system.terms):
         _refuse('advection="weno5"')
     for term in system.terms:

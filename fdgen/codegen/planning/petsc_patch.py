@@ -34,6 +34,7 @@ _MEMBERS = {
     "shape": "self.shape = _state_shape(patch.own_grid)",
     "axes": "self.axes = local.axes  # of the whole grid",
     "span": "self.span = local.span",
+    "stats": "self.stats = local.stats",
     "theta": "self.theta = local.theta",
     "bounds": "self.bounds = local.bounds",
     "switches": "self.switches = local.switches",

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from fdgen.codegen.planning.integrators import maker
 from fdgen.codegen.planning.newton import is_guarded
 from fdgen.codegen.planning.plan import Plan
 from fdgen.codegen.planning.time_scheme import Stepping
@@ -14,7 +15,7 @@ from fdgen.codegen.printing.lines import tuple_of
 from fdgen.codegen.printing.program import Program
 from fdgen.codegen.writing.rendering import render
 from fdgen.errors import SpecError
-from fdgen.schemes.time import Multistep, Newmark, RungeKutta, Theta
+from fdgen.schemes.time import Fitted, Multistep, Newmark, RungeKutta, Theta
 
 DT = sp.Symbol("dt")
 _THETA_NAMES = {
@@ -61,6 +62,9 @@ def stepper_of(program: Program, stepping: Stepping, embeds: bool = True) -> Ste
     scheme, writer = program.system.stepper, _Writer(program, stepping)
     if scheme is None:
         return writer.difference_equation()
+    if isinstance(scheme, Fitted):
+        step = f"_uncontrolled({writer.problem}, {maker(program, scheme.name)})"
+        return Stepper(step, Plan())
     if isinstance(scheme, RungeKutta):
         return writer.runge_kutta(scheme if embeds else replace(scheme, embedded=None))
     if isinstance(scheme, Multistep):

@@ -49,7 +49,8 @@ def stepping_of(program: Program) -> Stepping:
         order=stepper.order if stepper else summarize(system).time or 1,
         is_explicit=stepper.explicit if stepper else system.is_imposable,
         is_limited=is_limited,
-        is_adaptive=not (is_limited or isinstance(stepper, Multistep)),
+        is_adaptive=bool(program.integration)
+        or not (is_limited or isinstance(stepper, Multistep)),
         is_imposable=is_imposable,
         is_direct=is_imposable and stepped.has_plain_mass,
         is_forced=time in arrays.sources(sp.Tuple(*values)),

@@ -6,15 +6,18 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from fdgen.codegen.planning.integrators import controlled_steps, guards
 from fdgen.codegen.planning.plan import Call, Plan
 from fdgen.codegen.planning.step_formulas import Stepper, arithmetic, theta_of
 from fdgen.codegen.planning.step_limit import StepLimit, step_limit
 from fdgen.codegen.planning.time_scheme import Stepping
+from fdgen.codegen.printing.lines import indented
 from fdgen.codegen.printing.names import literal
 from fdgen.codegen.printing.program import Program
 from fdgen.codegen.writing.rendering import render
 from fdgen.discretize.equations.jumps import switch_points, unsolved_switches
 from fdgen.discretize.system import inputs
+from fdgen.schemes.time import Fitted
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,7 @@ def loop_of(
     plan = Plan(
         _choices(program, stepping, method), _constants(program, stepping), members
     )
-    return Loop(stepping, stepper, limit, has_switches, plan)
+    return Loop(stepping, stepper, limit, has_switches, plan + guards(program))
 
 
 def transient(
@@ -108,12 +111,8 @@ def solve_of(program: Program, loop: Loop, call: Call) -> Solve:
     system, problem, steps = program.system, call.problem, program.local("steps")
     lines = [f"{steps} = {loop.steps or _fixed_steps(program, loop)}"]
     if loop.stepping.is_adaptive:
-        lines = [
-            "if dt is None:",
-            f"    {steps} = {_adaptive_steps(program, loop)}",
-            "else:",
-            f"    {lines[0]}",
-        ]
+        chosen = indented(_chosen_steps(program, loop))
+        lines = ["if dt is None:", *chosen, "else:", *indented(lines)]
     if program.bounds:
         lines.append(f"{steps} = _within_bounds({problem}, {steps})")
     run = f"_march({problem}, {steps}, t_eval, callback, {'restart' if _restarts(program) else None})"
@@ -131,11 +130,10 @@ def _restarts(program: Program) -> bool:
 def _fixed_steps(program: Program, loop: Loop) -> str:
     system, problem, step = program.system, program.local("problem"), loop.stepper.step
     may_fail = not (system.linear or loop.stepping.assigns)
+    may_fail |= isinstance(system.stepper, Fitted)
     if loop.stepping.is_explicit and program.branches and not system.history:
-        step, may_fail = (
-            f"_on_one_branch({problem}, {step}, check_stability or dt is None)",
-            True,
-        )
+        check = "check_stability or dt is None" if loop.limit else "True"
+        step, may_fail = f"_on_one_branch({problem}, {step}, {check})", True
     if not loop.stepping.is_explicit and any(
         bound.power == 0 for bound in program.bounds
     ):
@@ -156,6 +154,21 @@ def _fixed_steps(program: Program, loop: Loop) -> str:
         return f"_stable_steps({problem}, {pace}, dt, check_stability)"
     forced = ", forced=True" * loop.stepping.is_forced
     return f"_watched_steps({problem}, {pace}, dt, check_stability{forced})"
+
+
+def _chosen_steps(program: Program, loop: Loop) -> list[str]:
+    """The statements that make the steps if no dt is given."""
+    problem, steps = program.local("problem"), program.local("steps")
+    if program.integration is None:
+        return [f"{steps} = {_adaptive_steps(program, loop)}"]
+    limits = [f"switches={problem}.switches()"] * loop.has_switches
+    limits += ["forced=True"] * loop.stepping.is_forced
+    lines = [f"{steps} = {controlled_steps(program, limits)}"]
+    if program.system.integrator == "auto":
+        robust = program.local("robust")
+        lines.append(f"{robust} = {_adaptive_steps(program, loop)}")
+        lines.append(f"{steps} = _or_else({problem}, {steps}, {robust})")
+    return lines
 
 
 def _adaptive_steps(program: Program, loop: Loop) -> str:
@@ -180,9 +193,9 @@ def _options(program: Program, stepping: Stepping) -> list[Option]:
         rtol = "1e-7" if stepping.order > 1 and not _has_fronts(program) else "1e-5"
         tolerances = [Option(f"rtol: float = {rtol}"), Option("atol: float = 0")]
     if stepping.is_limited:
+        about += " By default it is a stable one." * (not stepping.is_adaptive)
         about += (
-            " By default it is a stable one. A step past `stable_dt` is refused, unless "
-            "`check_stability` is False."
+            " A step past `stable_dt` is refused, unless " "`check_stability` is False."
         )
         checks = [Option("check_stability: bool = True")]
     restart = Option(
@@ -227,6 +240,7 @@ def _choices(program: Program, stepping: Stepping, method: str) -> dict[str, str
     stage = "_linear_stage" if stepping.is_constant else "_moving_stage"
     choices = {
         "_obeying": obeying,
+        "_enforcer": "_assigner" if stepping.is_direct else "_solver_for",
         "_solve_stage": (
             stage if system.linear and not system.stores else "_newton_stage"
         ),
@@ -258,6 +272,9 @@ def _constants(program: Program, stepping: Stepping) -> dict[str, str]:
 
     return {
         "_TIME": literal(system.model.variables[-1].name),
+        "_METHOD": literal(
+            system.stepper.name if system.stepper else "difference equation"
+        ),
         "_TIME_ORDER": str(stepping.order),
         "_RATES": index(rates),
         "_MOVED": index([place - 1 for place in rates]),

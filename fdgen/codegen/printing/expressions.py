@@ -221,6 +221,21 @@ class ArrayPrinter(Printer):
         )
         self.arrays = arrays
 
+    def _is_product(self, part: sp.Basic) -> bool:
+        """numpy multiplies a field out many times faster than it takes a third power."""
+        is_small = part.is_Pow and part.exp in (3, 4) and part.base.is_Symbol
+        return bool(is_small and self.arrays.is_live(part.base))
+
+    def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
+        if self._is_product(power):
+            return " * ".join([self._print(power.base)] * int(power.exp))
+        return super()._print_Pow(power, rational)
+
+    def parenthesize(self, item: Any, level: int, strict: bool = False) -> str:
+        if self._is_product(item) and level >= PRECEDENCE["Mul"]:
+            return f"({self._print(item)})"
+        return super().parenthesize(item, level, strict)
+
     def _print_At(self, layer: At) -> str:
         array, axis, index = layer.args
         layout = self.arrays.layout(array)

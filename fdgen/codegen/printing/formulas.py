@@ -8,6 +8,7 @@ from functools import cached_property, partial
 import sympy as sp
 
 from fdgen.calculus import transform
+from fdgen.calculus.splitting import Split
 from fdgen.codegen.printing import diagonals
 from fdgen.codegen.printing.lines import tuple_of
 from fdgen.codegen.printing.names import literal
@@ -46,21 +47,25 @@ class Formulas:
         eigenvalue = self.system.model.eigenvalue
         if eigenvalue is not None:
             part = partial(transform.fixed, self.arrays, values={eigenvalue: sp.S.Zero})
-            return self._linear("operator", part, "A, of A u = eigenvalue * B u.")
+            return self._linear(
+                "operator", lambda r: part(r.value), "A, of A u = eigenvalue * B u."
+            )
         part = partial(transform.linear_part, self.arrays)
-        return self._linear("operator", part, "The terms that hold an unknown.")
+        return self._linear(
+            "operator", lambda r: part(r.value), "The terms that hold an unknown."
+        )
 
     @cached_property
     def weight(self) -> str:
         seeds = {self.system.model.eigenvalue: sp.S.NegativeOne}
         part = partial(transform.derivative, self.arrays, seeds=seeds, prefix="d")
-        return self._linear("weight", part, "B, of A u = eigenvalue * B u.")
-
-    def _linear(self, hint: str, part: Callable[[sp.Expr], sp.Expr], about: str) -> str:
-        body = self.program.body()
-        self._rows(
-            body, lambda row: part(row.value), self.arrays.fields, hint == "operator"
+        return self._linear(
+            "weight", lambda r: part(r.value), "B, of A u = eigenvalue * B u."
         )
+
+    def _linear(self, hint: str, part: Callable[[Row], sp.Expr], about: str) -> str:
+        body = self.program.body()
+        self._rows(body, part, self.arrays.fields, hint == "operator")
         return self.program.define(hint, body, docstring=about)
 
     @cached_property
@@ -152,10 +157,45 @@ class Formulas:
     def source(self) -> str:
         return self._source[0]
 
+    @property
+    def stats(self) -> str:
+        return self.program.stats
+
+    def _counted(self, code: str) -> str:
+        return f"_counted({self.stats}, {code})" if "stats" in self.wanted else code
+
     @cached_property
+    def linear_part(self) -> str:
+        about = "The stiff terms that are linear, which exponential steps take exactly."
+        return self._linear("linear_part", self._split.linear.__getitem__, about)
+
+    @property
+    def remainder(self) -> str:
+        return self._counted(self._remainder)
+
+    @cached_property
+    def _remainder(self) -> str:
+        body = self.program.body()
+        self._rows(body, self._split.remainder.__getitem__, labels=True)
+        about = "The other terms of the rates, and what must be zero."
+        return self.program.define("remainder", body, docstring=about)
+
+    @property
+    def _split(self) -> Split:
+        assert self.program.integration and self.program.integration.split
+        return self.program.integration.split
+
+    @property
     def residual(self) -> str:
+        return self._counted(self._residual)
+
+    @cached_property
+    def _residual(self) -> str:
         """Each term stands once, so this is a sum of the other members if those are there."""
         program, state = self.program, self.program.state
+        if "linear_part" in self.wanted:
+            given = program.passed(state)
+            return f"lambda {given}: {self.linear_part}({given}) + {self._remainder}({given})"
         if "diagonals" in self.wanted:
             terms = f"_tridiagonal_product({self._diagonals[1]}, {state})"
         elif self.system.linear and {"operator", "jacobian"} & set(self.wanted):
@@ -361,7 +401,10 @@ class Formulas:
                         row.face,
                     )
             results.append(name)
-        stacked = f"np.stack([{', '.join(results)}])"
+        # np.array is the quicker, but a trace cannot follow it.
+        stacked = (
+            f"np.{'array' if program.is_star else 'stack'}([{', '.join(results)}])"
+        )
         body.add(f"return {stacked if program.several else results[0]}")
 
     def _new_array(self, body: Body, value: sp.Expr, others: sp.Tuple) -> str:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import sympy as sp
 
 from fdgen.calculus import domain
 from fdgen.calculus.arrays import Arrays, Layout
+from fdgen.calculus.stiffness import integration
 from fdgen.calculus.structure import is_star
 from fdgen.codegen.printing import differences
 from fdgen.codegen.printing.expressions import ArrayPrinter
@@ -28,6 +30,9 @@ class Program:
         self.bounds, system = domain.bounds(Arrays(system)), domain.extended(system)
         self.system, self.arrays = system, Arrays(system)
         self.branches = domain.branches(self.arrays)
+        self.integration = (
+            None if distributed else integration(self.arrays, self.bounds)
+        )
         self.names = names = user_names(system)
         self.printer = ArrayPrinter(names.__getitem__, self.arrays)
         self.several = len(system.fields) > 1
@@ -59,6 +64,13 @@ class Program:
         if hint not in self._locals:
             self._locals[hint] = self.names.fresh(hint)
         return self._locals[hint]
+
+    @cached_property
+    def stats(self) -> str:
+        """The name of the counts of what a run has cost."""
+        name = self.local("stats")
+        self.setup.add(f"{name} = _no_work()")
+        return name
 
     def body(self, hoists: bool = True) -> Body:
         """A closure's body. One that runs only once gains nothing from hoisting."""

@@ -7,10 +7,12 @@ from collections.abc import Iterable
 import sympy as sp
 
 from fdgen.analysis.blackboard import Place, blackboard, wrapped
+from fdgen.analysis.integrators import in_words
 from fdgen.analysis.summary import Summary
 from fdgen.codegen.printing.names import doc, spelling
 from fdgen.codegen.printing.program import Program
 from fdgen.discretize.system import Derived, System
+from fdgen.schemes.time import Fitted
 from fdgen.spec.notation import text
 
 # Beyond these many characters a docstring leaves the formulas to `fdgen analyze`.
@@ -29,7 +31,7 @@ def docstring(program: Program, summary: Summary, notes: Iterable[str]) -> str:
         "Domain": [f"{s.symbol} from {text(s.start)} to {text(s.end)}" for s in spans],
         "Conditions": conditions,
         "Parameters": [_parameter(program, key) for key in model.parameters],
-        "Scheme": _scheme(system, summary),
+        "Scheme": _scheme(program, summary),
         **_difference_equations(system),
     }
     needs = "numpy, scipy and petsc4py" if program.patch else "numpy and scipy"
@@ -90,7 +92,8 @@ def _parameter(program: Program, key: sp.Expr) -> str:
     return line + ": a number, a function or nodal values" * (not key.is_Symbol)
 
 
-def _scheme(system: System, summary: Summary) -> list[str]:
+def _scheme(program: Program, summary: Summary) -> list[str]:
+    system = program.system
     differences = [t.difference for t in system.terms if isinstance(t, Derived)]
     kind = "WENO5" if any(d.weno for d in differences) else "finite differences"
     lines = [f"space: {kind}, of order {summary.space}"]
@@ -102,6 +105,13 @@ def _scheme(system: System, summary: Summary) -> list[str]:
     if time := system.model.time:
         name = system.stepper.name if system.stepper else system.rows[0].label
         lines.append(f"time: {name}, of order {summary.time}")
+        if program.integration:
+            lines[-1] += ", if dt is given"
+            lines.append(
+                f"time otherwise: {in_words(system, program.integration.methods)}"
+            )
+        if isinstance(system.stepper, Fitted):
+            return lines
         limits = {
             None: "no closed form; see stable_dt",
             sp.oo: "none",

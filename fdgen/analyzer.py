@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from fdgen.analysis.api import Analysis
-from fdgen.codegen.api import build
+from fdgen.analysis.findings import Analysis
+from fdgen.codegen.generator import build
 from fdgen.problem import Problem, discretize
 
 

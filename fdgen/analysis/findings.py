@@ -15,6 +15,7 @@ from fdgen.analysis.blackboard import blackboard
 from fdgen.analysis.boundary_errors import condition_error
 from fdgen.analysis.fourier import Fourier
 from fdgen.analysis.growth import growth_of
+from fdgen.analysis.integrators import integrator_notes
 from fdgen.analysis.matrices import matrix_form
 from fdgen.analysis.node_equations import interior_equations
 from fdgen.analysis.reduction import Reduction
@@ -22,14 +23,20 @@ from fdgen.analysis.summary import summarize
 from fdgen.analysis.totals import Total, totals_of
 from fdgen.analysis.truncation import Error, errors_of, orders
 from fdgen.calculus.linearization import walls_matter
+from fdgen.calculus.stiffness import methods_of
 from fdgen.discretize.equations import sampling
 from fdgen.discretize.equations.jets import Div, partial
 from fdgen.discretize.system import Derived, System
 from fdgen.errors import SpecError
 from fdgen.schemes.scheme import Scheme
-from fdgen.schemes.time import RungeKutta
+from fdgen.schemes.time import CONTROLLED, Fitted, RungeKutta
 from fdgen.spec.notation import text
 from fdgen.spec.symbols import step
+
+_NO_FACTOR = (
+    "Its coefficients vary with the step, so no amplification factor or step limit is "
+    "derived. A step whose own estimate shows a large error is cut in half, with a warning."
+)
 
 
 class Analysis:
@@ -46,6 +53,8 @@ class Analysis:
         self._model, self._summary = self._system.model, summarize(self._system)
         self._continuum = self._summary.continuum
         self._jets = self._continuum.jets
+        if system.integrator in CONTROLLED:
+            methods_of(system)  # refuses a named method that does not suit
 
     @cached_property
     def _errors(self) -> list[list[Error]]:
@@ -208,6 +217,10 @@ class Analysis:
         """The limit as a number, boundary rows included, as the generated module finds it."""
         if self._model.time is None:
             raise SpecError(f"{self._model.name} is steady, so it has no time step.")
+        if isinstance(stepper := self._system.stepper, Fitted):
+            raise SpecError(
+                f"stable_dt is not supported for {stepper.name}. {_NO_FACTOR}"
+            )
         limit = getattr(self._module, "stable_dt", None)
         return float(limit(n, **parameters)) if limit else math.inf
 
@@ -253,6 +266,9 @@ class Analysis:
             )
         if system.model.time is None:
             return tuple(notes)
+        notes += integrator_notes(system)
+        if isinstance(system.stepper, Fitted):
+            return (*notes, _NO_FACTOR)
         factors = sp.Tuple(*(entry[2] for entry in self._fourier.values))
         if not system.linear:
             notes.append(

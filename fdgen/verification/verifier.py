@@ -11,7 +11,8 @@ import numpy as np
 
 from fdgen.analysis.summary import summarize
 from fdgen.analysis.totals import totals_of
-from fdgen.codegen.api import build
+from fdgen.calculus.stiffness import methods_of
+from fdgen.codegen.generator import build
 from fdgen.errors import SpecError, SpecWarning
 from fdgen.problem import Problem, discretize
 from fdgen.schemes.scheme import Scheme
@@ -31,6 +32,7 @@ from fdgen.verification.rounding_off import rounded
 from fdgen.verification.runs import Progress, SolveFailed, Solver
 from fdgen.verification.stand_ins import trial_arguments, trial_notes, with_trial_values
 from fdgen.verification.study import Check, Refinement, Study
+from fdgen.verification.tolerances import tolerance_check
 from fdgen.verification.verdict import RISING, refine
 
 
@@ -71,6 +73,9 @@ class _Inquiry:
         self.model = with_trial_values(problem._model)
         self.arguments = trial_arguments(problem._model, self.model)
         self.notes = trial_notes(problem._model, self.model)
+        self.controls: dict[str, Check] = (
+            {}
+        )  # for the fresh module, and for a given one
         self.coarse = gauge_for(self.system, self.model, self.summary.space).grids[0]
 
     def study(self, manufactured: Any, module: Any) -> Study:
@@ -104,7 +109,7 @@ class _Inquiry:
             )
         if len(model.unknowns) > 1:
             self.notes.append("Errors are relative to the size of each field.")
-        checks = self._checks(module, fresh)
+        checks = (*self.controls.values(), *self._checks(module, fresh))
         return Study(model.name, reference, found, tuple(self.notes), checks)
 
     def _checks(self, module: Any, fresh: Solver) -> tuple[Check, ...]:
@@ -129,6 +134,9 @@ class _Inquiry:
         gauge = gauge_for(
             self.system, comparison.solver.model, self.summary.space, doubt
         )
+        if methods_of(self.system):
+            n = 2 * gauge.grids[0] if len(self.model.axes) == 1 else gauge.grids[0]
+            self.controls[prefix] = tolerance_check(comparison.solver, n, prefix)
         return measure(
             comparison, gauge, self.summary, bool(self.system.history), prefix
         )

@@ -1,0 +1,56 @@
+"""What every method offers to the control of its steps."""
+
+import math
+from collections.abc import Callable
+
+from ..core.types import Array
+from ..slots import _Problem
+
+# Takes (an error, the state that it belongs to) to its share of the tolerance.
+_Share = Callable[[Array, Array], float]
+# The rounding error that a transform spreads over the grid, as a share of a field's size.
+_NOISE = 1e-14
+_NOISE_GROWS = (
+    "Where a field is nearly zero it is unstable, and etdrk4 puts rounding errors there "
+    "that can grow. Leave the choice of the time scheme open."
+)
+_UNSUITED = (
+    "With these parameters and this grid, the linear part has no sound modes for "
+    "etdrk4. Leave the choice of the time scheme open."
+)
+
+
+class _Method:
+    """A way to take steps. It remembers the time and the state that it has reached."""
+
+    name: str
+    power: int  # the estimated error of a step grows as dt**power
+    longest = math.inf  # the longest step that it can take next
+    is_steady = False  # Would it lose by changing its step now?
+
+    def start(self, t: float, state: Array) -> None:
+        """Go on from a state that obeys the conditions, and forget the past."""
+        raise NotImplementedError
+
+    def attempt(self, dt: float, share: _Share) -> tuple[Array, Array]:
+        """The next state and its error, which is not finite if the step has failed."""
+        raise NotImplementedError
+
+    def accept(self, t: float, used: float, share: _Share) -> float:
+        """Move to the last attempt, which ended at `t` and `used` so much tolerance.
+
+        The result is the share to expect of another step as long.
+        """
+        raise NotImplementedError
+
+    def at(self, t: float) -> Array:
+        """A new array with the differential rows at a time within the last step."""
+        raise NotImplementedError
+
+    def spoils(self, state: Array, last: float, rtol: float) -> bool:
+        """Might its rounding errors grow past `rtol`, from `state` to the time `last`?"""
+        return False
+
+
+# Makes a method, or gives None if it does not suit this grid and these parameters.
+_Maker = Callable[[_Problem], _Method | None]
