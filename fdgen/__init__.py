@@ -20,6 +20,7 @@ _HOMES = {
     "Multistep": "schemes.time",
     "generate": "codegen.generator",
     "build": "codegen.generator",
+    "solve": "refinement.solver",
     "analyze": "analyzer",
     "error_analysis": "verification.error_analysis",
     "verify": "verification.verifier",

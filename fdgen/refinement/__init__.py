@@ -1,0 +1,1 @@
+"""Choosing the grid and the steps that meet a tolerance."""

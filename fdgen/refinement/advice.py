@@ -1,0 +1,145 @@
+"""What to tell a user whose tolerance was not reached, or whose grid misses the data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fdgen.refinement.comparison import dims_of, size_of
+from fdgen.refinement.extrapolation import SLOWEST, is_regular
+from fdgen.refinement.features import Feature, Survey
+from fdgen.refinement.ladder import Ladder, Verdict
+from fdgen.refinement.levels import FixedSteps
+from fdgen.refinement.planning import Planner
+from fdgen.results.solution import space_axes
+
+_STRETCH = "fd.Scheme(grid=...)"
+
+
+def described(survey: Survey, feature: Feature) -> str:
+    """Such as "the equation has a narrow feature near x = 0.31"."""
+    setting = survey.setting
+    symbol = setting.model.variables[feature.axis]
+    if feature.place is None:
+        return f"{feature.datum.label} has data that oscillate fast along {symbol}"
+    place = float(setting.coordinate(feature.axis, feature.place))
+    return f"{feature.datum.label} has a narrow feature near {symbol} = {place:.5g}"
+
+
+def on_missed_data(survey: Survey, counts: Sequence[int]) -> Iterator[str]:
+    """A sentence for each axis along which `counts` are too few to see the data."""
+    for axis, count in enumerate(counts):
+        if (feature := survey.finest(axis)) and count < feature.intervals:
+            symbol = survey.setting.model.variables[axis]
+            text = described(survey, feature)
+            yield (
+                f"{text[0].upper()}{text[1:]}, which {count} intervals along {symbol} "
+                f"cannot resolve: it takes at least {feature.intervals}"
+                + f", or a grid that is stretched toward it with {_STRETCH}"
+                * (feature.place is not None)
+                + "."
+            )
+
+
+def on_result(ladder: Ladder, planner: Planner, verdict: Verdict) -> Iterator[str]:
+    """Why the error is what it is, and what would lower it."""
+    worst = verdict.worst
+    if verdict.doubt:
+        yield f"{verdict.doubt[0].upper()}{verdict.doubt[1:]}."
+        yield "A scheme of higher order would damp it less."
+        return
+    if worst.is_noise:
+        yield (
+            "A higher order needs fewer nodes, and so has smaller rounding errors. "
+            "Raise it with fd.Scheme(order=...)."
+        )
+        return
+    place, narrow = _whereabouts(verdict)
+    if _tends_to_zero(verdict):
+        yield (
+            f"{worst.name} seems to tend to zero, and then has no size for its error to "
+            "be relative to. Add a constant to it, or leave it out."
+        )
+    elif worst.rate < SLOWEST:
+        yield (
+            f"{worst.name} does not settle: it changes by {worst.changes[-1]:.1e} of its "
+            f"size between the last two grids{place and f', most of all{place}'}."
+        )
+        yield (
+            "If the solution jumps there, as at a shock or where two conditions "
+            "disagree, no grid makes the error small at every node: give n instead. If "
+            f"it has a thin layer, stretch the grid toward it with {_STRETCH}."
+            if narrow
+            else "The runs may still be too coarse for its waves. A higher order would "
+            "help, as with fd.Scheme(order=4)."
+        )
+    elif not is_regular(worst.rate, ladder.rate):
+        yield (
+            f"The error of {worst.name} falls at order {math.log2(worst.rate):.1f}, "
+            f"where a smooth solution would give {ladder.order}"
+            f"{place and f', and is largest{place}'}."
+        )
+        yield _on_roughness(ladder, narrow)
+    else:
+        yield from _on_smooth(ladder, planner, verdict, place, narrow)
+
+
+def _on_roughness(ladder: Ladder, narrow: Sequence[str]) -> str:
+    survey = ladder.survey
+    names = [x.name for x in survey.setting.model.variables]
+    pairs = zip(names, survey.rough_below, strict=True)
+    if jumps := [name for name, below in pairs if math.isinf(below)]:
+        return (
+            f"The data jump between nodes along {' and '.join(jumps)}, which a higher "
+            "order does not mend. It helps to put a jump at a simple fraction of the "
+            "axis, to smooth it, or to stretch the grid toward it."
+        )
+    return (
+        "The solution is rough there, or not yet resolved, so a higher order would gain "
+        "little." + f" Stretch the grid toward that place with {_STRETCH}." * bool(narrow)
+    )
+
+
+def _on_smooth(
+    ladder: Ladder, planner: Planner, verdict: Verdict, place: str, narrow: list[str]
+) -> Iterator[str]:
+    steps, top, shares = ladder.runs.steps, verdict.run.level, planner.shares
+    if shares is not None and math.isfinite(verdict.error):
+        goal = planner.refined(top, planner.needed(verdict))
+        yield f"The error falls at order {ladder.order}, so about {goal} would do."
+    if steps.power and shares is not None and shares[-1] > 0.5:
+        yield "Most of the error is in time, so try a time scheme of higher order."
+    elif narrow:
+        yield (
+            f"The error is confined to a small part of the {' and '.join(narrow)} axis"
+            f"{place and f',{place}'}. Stretch the grid toward it with {_STRETCH}."
+        )
+    if ladder.order < 6:
+        order = 2 * (ladder.order // 2) + 2
+        yield f"A higher order would need fewer nodes, as with fd.Scheme(order={order})."
+    if isinstance(steps, FixedSteps) and steps.stable(top.counts) > 20 * max(top.counts):
+        yield "The stability limit makes the steps short; an implicit scheme has none."
+
+
+def _tends_to_zero(verdict: Verdict) -> bool:
+    name = verdict.worst.name
+    outputs = [getattr(run.solution, "outputs", {}) for run in verdict.runs]
+    return name in outputs[-1] and (
+        3 * size_of(outputs[-1][name]) < size_of(outputs[-3][name])
+    )
+
+
+def _whereabouts(verdict: Verdict) -> tuple[str, list[str]]:
+    """Where the last change is largest, and the axes along which it is confined."""
+    solution, worst = verdict.runs[-2].solution, verdict.worst
+    sizes, nodes = np.abs(worst.last), space_axes(solution)
+    index = np.unravel_index(sizes.argmax(), sizes.shape)
+    places, narrow = [], []
+    for position, name in enumerate(dims_of(solution, worst.name)):
+        if name in nodes:
+            places.append(f"{name} = {nodes[name][index[position]]:.4g}")
+            line = sizes[(*index[:position], slice(None), *index[position + 1 :])]
+            narrow += [name] * bool(np.mean(line > line.max() / 10) < 0.2)
+    return f" near {', '.join(places)}" * bool(places), narrow

@@ -1,0 +1,63 @@
+"""From the changes between four grids, each twice as fine, to the error of the last.
+
+A *rate* is the factor by which a change falls from one grid to the next: 4 at order 2.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+SAFETY = 1.3
+ERRATIC_SAFETY = 2.0
+SLOWEST = 1.1  # a rate below this is no convergence
+SLOW_PART = 1.6  # the rate that is feared of a part that cannot be seen to fall
+
+
+def ratio(earlier: float, later: float) -> float:
+    return earlier / later if later else math.inf
+
+
+def observed_rate(changes: Sequence[float], expected: float) -> float:
+    """The last rate if it is near the expected one, or else the lower of the last two."""
+    before, last = ratio(*changes[:2]), ratio(*changes[1:])
+    return last if is_regular(last, expected) else min(before, last)
+
+
+def is_regular(rate: float, expected: float) -> bool:
+    return rate >= 0.75 * expected
+
+
+def regular_error(
+    changes: Sequence[float], leftovers: Sequence[float], expected: float
+) -> float:
+    """The sum of all the changes that are still to come.
+
+    A leftover is what remains of a change, node by node, when the part that the expected
+    rate predicts from the change before is taken off. It shows a slower part of the
+    error while that is still small, or of the other sign, and it has a rate of its own.
+    """
+    rate = min(observed_rate(changes, expected), expected)
+    if rate < SLOWEST:
+        return math.inf
+    own_rate = SLOW_PART
+    if 1 < ratio(*changes[:2]) <= 4 * expected:  # or else the first grid was too coarse
+        own_rate = min(max(ratio(*leftovers), SLOW_PART), 2 * expected)
+    in_two_parts = changes[-1] + leftovers[-1] * expected / (own_rate - 1)
+    return SAFETY * max(changes[-1] / (rate - 1), in_two_parts / (expected - 1))
+
+
+def erratic_rate(spreads: Sequence[float], expected: float) -> float:
+    overall = math.sqrt(ratio(spreads[0], spreads[2]))
+    return min(expected, overall, 1.25 * ratio(*spreads[1:]))
+
+
+def erratic_error(spreads: Sequence[float], expected: float) -> float:
+    """The same, where the error depends on how the nodes happen to fall.
+
+    A spread is the largest change to a grid from any of several that are a little coarser.
+    """
+    rate = erratic_rate(spreads, expected)
+    if rate < SLOWEST:
+        return math.inf
+    return ERRATIC_SAFETY * max(spreads[2], spreads[1] / rate) / (rate - 1)

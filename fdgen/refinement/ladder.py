@@ -1,0 +1,233 @@
+"""Judging a run by the three below it, each half as fine along every axis and in time."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from fdgen.refinement import extrapolation
+from fdgen.refinement.comparison import (
+    Gaps,
+    are_nested,
+    arrays_of,
+    dims_of,
+    gaps,
+    largest,
+    leading,
+    restricted,
+    same_times,
+    size_of,
+)
+from fdgen.refinement.features import Survey
+from fdgen.refinement.levels import RUNGS, ChosenSteps, FixedSteps, Level
+from fdgen.refinement.runs import Run, Runs
+from fdgen.results.solution import Array
+
+# Grids at these shares of a rung have no nodes in common with it but by chance.
+_BETWEEN = (0.571, 0.659, 0.773)
+_EPSILON = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What the ladder shows of one field or output, or of the eigenvalues or the end."""
+
+    name: str
+    error: float
+    changes: Sequence[float]  # from each rung to the next
+    rate: float  # the factor by which they fall
+    last: Array  # the last change, node by node
+    is_noise: bool = False  # rounding explains the changes
+
+
+@dataclass(frozen=True)
+class Verdict:
+    runs: Sequence[Run]  # the coarsest first
+    findings: Sequence[Finding]
+    is_erratic: bool  # the error depends on how the nodes fall
+    unseen: float  # a bound on an error in time that is the same on the last two rungs
+    doubt: str = ""  # a reason not to believe the estimate
+
+    @property
+    def run(self) -> Run:
+        return self.runs[-1]
+
+    @property
+    def worst(self) -> Finding:
+        return max(self.findings, key=lambda f: (f.error, f.changes[-1]))
+
+    @property
+    def error(self) -> float:
+        return math.inf if self.doubt else self.worst.error + self.unseen
+
+
+@dataclass(frozen=True)
+class Ladder:
+    runs: Runs
+    survey: Survey
+    tol: float
+    order: int  # that is expected of a smooth solution
+    depth: int  # rounding errors grow as n to this power
+    count: int | None  # of the eigenvalues that are wanted
+    damps: bool  # the scheme may wipe out a wave that it does not resolve
+
+    @property
+    def rate(self) -> float:
+        return 2.0**self.order
+
+    def below(self, top: Level, share: float) -> Level:
+        multiples = zip(top.counts, self.survey.multiples, strict=False)
+        counts = tuple(m * round(share * count / m) for count, m in multiples)
+        return Level(counts, self.runs.steps.scaled(top, share))
+
+    def gaps(self, coarse: Run, fine: Run) -> Gaps:
+        start = self.survey.setting.limits[-1][0] if fine.options else math.nan
+        return gaps(coarse.solution, fine.solution, self.count, start)
+
+    def judge(self, top: Level) -> Verdict:
+        levels = [self.below(top, 0.5**k) for k in reversed(range(RUNGS))]
+        runs = [self.runs(level) for level in levels]
+        solutions = [run.solution for run in runs]
+        has_jumps = self._has_jumps(levels[1])
+        is_erratic = has_jumps or not all(
+            are_nested(solution, solutions[-1])
+            and not any(map(np.ma.is_masked, arrays_of(solution).values()))
+            for solution in solutions
+        )
+        if is_erratic:
+            rate = min(self.rate, 2) if has_jumps else self.rate
+            findings = [self._at_least(f, runs) for f in self._erratic(runs, rate)]
+        else:
+            findings = [self._at_least(f, runs) for f in self._regular(runs)]
+            if self._needs_more_grids(findings):
+                findings = self._confirmed(findings, runs)
+        verdict = Verdict(runs, findings, is_erratic, self._unseen(runs))
+        if verdict.error <= self.tol and self.damps:
+            return dataclasses.replace(verdict, doubt=self._lost_early(verdict))
+        return verdict
+
+    def _has_jumps(self, level: Level) -> bool:
+        counts, steps = level.counts, self.runs.steps
+        if isinstance(steps, FixedSteps):
+            counts = (*counts, steps.count(level))
+        return any(
+            count <= below
+            for count, below in zip(counts, self.survey.rough_below, strict=False)
+        )
+
+    def _regular(self, runs: Sequence[Run]) -> Iterator[Finding]:
+        solutions, top = [run.solution for run in runs], runs[-1].solution
+        # All are taken from the finest, which gives each mode one sign throughout.
+        to_top = [self.gaps(run, runs[-1]) for run in runs[:-1]]
+        for name in to_top[0]:
+            arrays = [found[name] for found in to_top]
+            if top.kind == "transient" and leading(top) in dims_of(top, name):
+                arrays = same_times(arrays)
+            changes = [*_differences(name, arrays, solutions, 1), arrays[-1]]
+            leftovers = _differences(name, changes, solutions, self.rate)
+            sizes = [size_of(change) for change in changes]
+            left = [size_of(leftover) / self.rate for leftover in leftovers]
+            error = extrapolation.regular_error(sizes, left, self.rate)
+            rate = extrapolation.observed_rate(sizes, self.rate)
+            yield Finding(name, error, sizes, rate, changes[-1])
+
+    def _erratic(self, runs: Sequence[Run], expected: float) -> Iterator[Finding]:
+        spreads = []
+        for coarse, fine in pairwise(runs):
+            others = [self.runs(self.below(fine.level, share)) for share in _BETWEEN]
+            last = self.gaps(coarse, fine)
+            found = [largest(last), *(largest(self.gaps(o, fine)) for o in others)]
+            spreads.append({name: max(one[name] for one in found) for name in last})
+        for name in last:
+            sizes = [spread[name] for spread in spreads]
+            error = extrapolation.erratic_error(sizes, expected)
+            rate = extrapolation.erratic_rate(sizes, expected)
+            yield Finding(name, error, sizes, rate, last[name])
+
+    def _is_slow(self, finding: Finding) -> bool:
+        return finding.changes[-1] > self.tol / 100 and not (
+            finding.is_noise or extrapolation.is_regular(finding.rate, self.rate)
+        )
+
+    def _needs_more_grids(self, findings: Sequence[Finding]) -> bool:
+        """A front that the solution makes for itself lies between nodes, as a jump does."""
+        is_near = all(
+            (f.error if math.isfinite(f.error) else 2 * f.changes[-1]) <= self.tol
+            for f in findings
+        )
+        return is_near and any(map(self._is_slow, findings))
+
+    def _confirmed(
+        self, findings: Sequence[Finding], runs: Sequence[Run]
+    ) -> list[Finding]:
+        confirmed = []
+        for own, other in zip(findings, self._erratic(runs, self.rate), strict=True):
+            is_trusted = other.error < own.error < math.inf or not self._is_slow(own)
+            confirmed.append(own if is_trusted else self._at_least(other, runs))
+        return confirmed
+
+    def _at_least(self, finding: Finding, runs: Sequence[Run]) -> Finding:
+        """Give an estimate to changes that show no order because they are mere noise."""
+        run, (before, last) = runs[-1], finding.changes[-2:]
+        sizes = {k: size_of(v) for k, v in arrays_of(run.solution).items()}
+        most = max(sizes.values())
+        if min(finding.changes) > 0.1 and sizes.get(finding.name, most) < 1e-12 * most:
+            return dataclasses.replace(
+                finding, error=sizes[finding.name] / most, is_noise=True
+            )
+        rounding = _EPSILON * (run.steps + max(run.level.counts) ** self.depth / 10)
+        is_noise = max(before, last) <= 1e-10 + rounding
+        # Small changes that grow are the first sign of a layer or a wave.
+        is_slight = max(before, last) <= self.tol / 100 and last <= 1.1 * before
+        if not (is_noise or is_slight):
+            return finding
+        error = min(finding.error, 4 * max(before, last)) + 4 * _EPSILON
+        return dataclasses.replace(finding, error=error, is_noise=is_noise)
+
+    def _unseen(self, runs: Sequence[Run]) -> float:
+        """Chosen steps also have a longest size, and then a tighter rtol changes nothing."""
+        before, last = runs[-2:]
+        if isinstance(self.runs.steps, ChosenSteps) and last.steps < 1.15 * before.steps:
+            return float(last.steps * last.options["rtol"])
+        return 0.0
+
+    def _lost_early(self, verdict: Verdict) -> str:
+        """Runs that all damp a wave to nothing agree at the end, but not while it fades."""
+        runs, steps = verdict.runs[1:], self.runs.steps
+        start, end = self.survey.setting.limits[-1]
+        share = 2.0**-10
+        if isinstance(steps, FixedSteps):
+            share = (4 if steps.limit else 1) / steps.count(runs[0].level)
+        shares = share * 2.0 ** np.arange(30)
+        times = (start + (end - start) * shares[shares <= 0.25]).tolist()
+        if not times:
+            return ""
+        early = [self.runs(run.level, [start, *times]) for run in runs]
+        earlier, later = (self.gaps(*pair) for pair in pairwise(early))
+        clock, least = leading(runs[0].solution), max(self.tol / 10, 3 * verdict.error)
+        for name in early[0].solution.fields:
+            pair = same_times([earlier[name], later[name]])
+            before, last = (np.abs(a).reshape(len(a), -1).max(axis=1) for a in pair)
+            if (rows := np.flatnonzero(last > np.maximum(1.1 * before, least))).size:
+                return (
+                    f"the runs agree at the stored times, but near {clock} = "
+                    f"{[start, *times][rows[0]]:.3g} {name} changes more with each finer "
+                    "one, as when they all damp a wave that is too short for them"
+                )
+        return ""
+
+
+def _differences(
+    name: str, arrays: Sequence[Array], solutions: Sequence[Any], weight: float
+) -> list[Array]:
+    """Each array less `weight` times the next, which lies on the next finer grid."""
+    return [
+        coarse - weight * restricted(fine, name, *solutions[k : k + 2])
+        for k, (coarse, fine) in enumerate(pairwise(arrays))
+    ]

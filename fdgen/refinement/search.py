@@ -1,0 +1,153 @@
+"""Refining until the estimated error is within the tolerance, or saying why it is not."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from fdgen.refinement import advice
+from fdgen.refinement.budget import Stop
+from fdgen.refinement.comparison import arrays_of, keep_only
+from fdgen.refinement.ladder import Ladder, Verdict
+from fdgen.refinement.levels import SPREAD, Level, at_least
+from fdgen.refinement.planning import STEP_MARGIN, Planner
+from fdgen.refinement.runs import Run, RunFailed
+
+# Newton's method may fail on a grid that is too coarse, but a blow-up comes on all.
+_MOST_FAILURES = {"steady": 9, "transient": 4}
+
+
+class NotReached(RuntimeError):
+    """The tolerance was not reached. `solution` is the best result, if there is one."""
+
+    solution: Any = None
+
+
+@dataclass
+class Search:
+    ladder: Ladder
+    planner: Planner
+    fewest: Sequence[int]  # the intervals that the stencils need
+    report: Callable[[str], object]
+    best: Verdict | None = None
+    last: Verdict | None = None
+    failures: list[RunFailed] = field(default_factory=list)
+
+    def result(self) -> Any:
+        try:
+            verdict = self._good_verdict()
+        except Stop as stop:
+            raise self._not_reached(str(stop)) from None
+        except KeyboardInterrupt as interrupt:
+            vars(interrupt)["solution"] = self._best_solution()
+            raise
+        for warned in verdict.run.warned:
+            warnings.warn(warned.message, stacklevel=4)
+        return self._finished(verdict.run, verdict.error)
+
+    def _good_verdict(self) -> Verdict:
+        runs, tol = self.ladder.runs, self.ladder.tol
+        top = self._first_level()
+        while True:
+            try:
+                if reason := runs.objection(top, 0):
+                    raise Stop(f"a run with {top} {reason}")
+                top = runs.steps.secured(top)
+                if self.last and top == self.last.run.level:
+                    raise Stop("the steps are as accurate as rounding errors allow")
+                verdict = self._noted(self.ladder.judge(top))
+                rtol = verdict.run.options.get("rtol", 0)
+                if verdict.error <= tol and rtol * STEP_MARGIN <= tol:
+                    return verdict
+                worst = verdict.worst
+                if worst.is_noise and worst.rate < 1 and worst.error > tol:
+                    raise Stop("rounding errors grow faster than the grid's error falls")
+                top = self.planner.following(verdict)
+            except RunFailed as failure:
+                self._allow(failure)
+                top = self.ladder.below(top, 2)
+
+    def _first_level(self) -> Level:
+        """The coarsest whose last three rungs all see the data."""
+        runs, survey = self.ladder.runs, self.ladder.survey
+        plain, seeing = (
+            tuple(
+                at_least(
+                    max(SPREAD * least, times * survey.fewest(i)), survey.multiples[i]
+                )
+                for i, least in enumerate(self.fewest)
+            )
+            for times in (0, SPREAD // 2)
+        )
+        if seeing != plain:  # a first result, and a measure of what a run costs
+            try:
+                runs(self.ladder.below(Level(plain, runs.steps.first), 0.5))
+            except RunFailed as failure:
+                self.failures.append(failure)
+        return Level(seeing, runs.steps.first)
+
+    def _noted(self, verdict: Verdict) -> Verdict:
+        self.last = verdict
+        if self.best is None or verdict.error <= self.best.error:
+            self.best = verdict
+        self.report(
+            f"{verdict.run}: "
+            + (
+                f"the error is about {verdict.error:.1e}"
+                if math.isfinite(verdict.error)
+                else "not yet converging"
+            )
+        )
+        return verdict
+
+    def _allow(self, failure: RunFailed) -> None:
+        """Go on to finer grids, unless the grid cannot be what is at fault."""
+        if failure in self.failures:
+            return
+        error, runs = failure.error, self.ladder.runs
+        is_input = isinstance(error, ValueError) and any(
+            str(earlier.error) == str(error) for earlier in self.failures
+        )
+        self.failures.append(failure)
+        most = _MOST_FAILURES["transient" if runs.steps.power else "steady"]
+        if is_input or len(self.failures) >= most:
+            if self.best is None:
+                raise error from None
+            raise Stop(str(failure).rstrip("."))
+
+    def _not_reached(self, reason: str) -> Exception:
+        ladder, best, finest = self.ladder, self.best, self.ladder.runs.finest
+        if finest is None and self.failures:
+            return self.failures[-1].error
+        lines = [f"tol = {ladder.tol:g} was not reached, because {reason}."]
+        if best and math.isfinite(best.error):
+            lines.append(f"The error is about {best.error:.1e}, with {best.run}.")
+        elif finest:
+            run = best.run if best else finest
+            lines.append(f"The error of the last result, with {run}, is not known.")
+        if self.last:
+            lines += advice.on_result(ladder, self.planner, self.last)
+        elif finest:
+            lines += advice.on_missed_data(ladder.survey, finest.level.counts)
+        if self.failures and "failed" not in reason and not self.last:
+            lines.append(f"Before that, {self.failures[-1]}")
+        error = NotReached("\n".join(lines))
+        error.solution = self._best_solution()
+        return error
+
+    def _best_solution(self) -> Any:
+        if self.best:
+            return self._finished(self.best.run, self.best.error)
+        finest = self.ladder.runs.finest
+        return finest and self._finished(finest, math.inf)
+
+    def _finished(self, run: Run, error: float) -> Any:
+        solution = run.solution
+        if self.ladder.count is not None:
+            keep_only(solution, list(range(self.ladder.count)))
+        is_taken = "error" in {*solution.axes, *arrays_of(solution)}
+        setattr(solution, "error_" if is_taken else "error", float(error))
+        return solution
