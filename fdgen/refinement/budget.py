@@ -11,7 +11,7 @@ from pathlib import Path
 
 SECONDS = 60.0
 BYTES = 4e9
-_OVERHEAD = 1000  # a step or a solve costs at least as much as this many nodes
+OVERHEAD = 1000  # a step or a solve costs at least as much as this many nodes
 
 
 class Stop(Exception):
@@ -39,7 +39,7 @@ class Budget:
 
     def growth(self, known: int, nodes: int) -> float:
         """How many times longer a step takes on `nodes` than on the `known` number."""
-        return float(((nodes + _OVERHEAD) / (known + _OVERHEAD)) ** self._power)
+        return float(((nodes + OVERHEAD) / (known + OVERHEAD)) ** self._power)
 
     def measure(self, nodes: int) -> None:
         """Take note of what the finest run so far has added to the process's memory."""

@@ -28,6 +28,17 @@ def is_regular(rate: float, expected: float) -> bool:
     return rate >= 0.75 * expected
 
 
+def is_steady(changes: Sequence[float]) -> bool:
+    """Do they fall at one rate, as they do beside a singularity that stays on a node?"""
+    return math.isclose(ratio(*changes[:2]), ratio(*changes[1:]), rel_tol=0.05)
+
+
+def is_sharp(error: float, changes: Sequence[float], expected: float) -> bool:
+    """Is `error` close to what the last rate alone would give, with little for doubt?"""
+    rate = min(ratio(*changes[1:]), 4 * expected)
+    return error * (rate - 1) <= 2.8 * changes[-1]
+
+
 def regular_error(
     changes: Sequence[float], leftovers: Sequence[float], expected: float
 ) -> float:
@@ -42,8 +53,11 @@ def regular_error(
         return math.inf
     own_rate = SLOW_PART
     if 1 < ratio(*changes[:2]) <= 4 * expected:  # or else the first grid was too coarse
-        own_rate = min(max(ratio(*leftovers), SLOW_PART), 2 * expected)
-    in_two_parts = changes[-1] + leftovers[-1] * expected / (own_rate - 1)
+        own_rate = min(max(ratio(*leftovers), SLOW_PART), 4 * expected)
+    rest = leftovers[-1] * expected / (own_rate - 1)
+    in_two_parts = changes[-1] + rest
+    if rate == expected:  # they fall faster than expected, so the parts are opposed
+        in_two_parts = max(changes[-1], 1.15 * rest)
     return SAFETY * max(changes[-1] / (rate - 1), in_two_parts / (expected - 1))
 
 

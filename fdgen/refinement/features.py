@@ -75,6 +75,7 @@ class _Look:
         self.mesh = _mesh(datum.axes, self.samples * 16 if several else 2**12)
         self.values = datum(self.mesh)
         self.slight = self._slight(self.values)
+        self.poles: dict[int, list[float]] = {axis: [] for axis in datum.axes}
 
     def _slight(self, values: Array) -> float:
         """The height below which a feature cannot matter."""
@@ -142,7 +143,10 @@ class _Look:
         )
         if (is_pole & (np.abs(columns[axis][:, 0] - 0.5) < 0.5 - 1e-6)).any():
             self.found.rough_below[axis] = math.inf
-        return self._record(columns, axis, is_peak & ~is_pole[:, None], height)
+        self.poles[axis] += columns[axis][is_pole, 0].tolist()
+        apart = np.abs(columns[axis] - self.poles[axis]).min(axis=1, initial=1)
+        is_peak &= apart[:, None] > _WIDTHS
+        return self._record(columns, axis, is_peak, height)
 
     def _walls(self, line: Point, axis: int) -> None:
         """Record layers at the ends. A value on the wall itself may never be used."""

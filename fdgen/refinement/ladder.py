@@ -112,6 +112,12 @@ class Ladder:
             return dataclasses.replace(verdict, doubt=self._lost_early(verdict))
         return verdict
 
+    def is_sharp(self, verdict: Verdict) -> bool:
+        worst = verdict.worst
+        return math.isfinite(verdict.error) and extrapolation.is_sharp(
+            worst.error, worst.changes, self.rate
+        )
+
     def _has_jumps(self, level: Level) -> bool:
         counts, steps = level.counts, self.runs.steps
         if isinstance(steps, FixedSteps):
@@ -152,7 +158,9 @@ class Ladder:
 
     def _is_slow(self, finding: Finding) -> bool:
         return finding.changes[-1] > self.tol / 100 and not (
-            finding.is_noise or extrapolation.is_regular(finding.rate, self.rate)
+            finding.is_noise
+            or extrapolation.is_regular(finding.rate, self.rate)
+            or extrapolation.is_steady(finding.changes)
         )
 
     def _needs_more_grids(self, findings: Sequence[Finding]) -> bool:

@@ -82,10 +82,10 @@ class ChosenSteps(Steps):
     """The module chooses them, so `rtol` is what is refined."""
 
     are_chosen = True
+    loosest = 1e-5
 
     def __init__(self, power: int, order: int, atol: float) -> None:
         self.power, self.order, self.atol = power, order, atol
-        self.loosest = 1e-6 if order > 1 else 1e-5
 
     def rtol(self, level: Level) -> float:
         return min(self.loosest / level.steps ** (self.order + 1), 0.01)
@@ -122,7 +122,8 @@ class FixedSteps(Steps):
         gaps = [abs(b - a) for a, b in zip(times, times[1:], strict=False) if a != b]
         # A step that is cut short by a stored time would be the same on every grid.
         self.unit = math.ceil(self.span / min(gaps) * (1 - 1e-9)) * SPREAD**power
-        self.first = max(fewest * 4**power, 4 * SPREAD**power, 256)
+        # Implicit steps that are far too long would all damp a wave at once, and agree.
+        self.first = max(fewest * 4**power, 4 * SPREAD**power, 0 if limit else 256)
         self.caution = 1.0  # raised when the limit is seen to tighten during a run
         self._limits: dict[tuple[int, ...], float] = {}
 
@@ -147,8 +148,11 @@ class FixedSteps(Steps):
         return Level(top.counts, self.unit * math.ceil(steps / self.unit * (1 - 1e-12)))
 
     def foreseen(self, known: Level, level: Level) -> float:
-        stable = self.stable(known.counts)
-        if coarser := self.stable(tuple(count // 2 for count in known.counts)):
+        if level.counts in self._limits:
+            return self.count(level) / self.count(known)
+        # Finding the limit on a fine grid is itself costly, so it is extrapolated.
+        stable, half = self.stable(known.counts), tuple(n // 2 for n in known.counts)
+        if half in self._limits and (coarser := self.stable(half)):
             finer = max(b / a for a, b in zip(known.counts, level.counts, strict=True))
             stable *= finer ** math.log2(stable / coarser)
         return max(level.steps, stable) / self.count(known)

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from fdgen.refinement.budget import Stop
+from fdgen.refinement.budget import OVERHEAD, Stop
 from fdgen.refinement.comparison import largest
 from fdgen.refinement.extrapolation import is_regular
 from fdgen.refinement.ladder import Ladder, Verdict
@@ -16,6 +15,8 @@ from fdgen.results.solution import Array
 
 _AIM = 0.7  # of the tolerance, so that the next grid is likely to be the last
 _LONGEST_LEAP = 16
+_LITTLE_WORK = 5e6  # nodes times steps: about a second
+_SOLVE_STEPS = 30  # that cost as much as a steady solve
 # The error of chosen steps is noisy, and must be a small part if an order is to show.
 _CHOSEN_WEIGHT = 4
 # What is allowed to each chosen step stays this far below the tolerance of the whole.
@@ -31,7 +32,7 @@ class Planner:
     def following(self, verdict: Verdict) -> Level:
         """The next level to judge. It raises `Stop` if the budget allows none."""
         top, runs = verdict.run.level, self.ladder.runs
-        if self.is_settled(verdict):
+        if is_settled := self.is_settled(verdict):
             factors = self._to_the_goal(verdict)
         else:
             factors = self._one_step(verdict)
@@ -43,13 +44,23 @@ class Planner:
             if reason is None:
                 return level
             factors = factors**0.8
-            if factors.prod() < 1.4:
+            if factors.prod() < (1.4 if is_settled else 3):
                 raise Stop(f"a finer run, with {level}, {reason}")
+
+    def sharper(self, verdict: Verdict) -> Level | None:
+        """One more rung, if the estimate is mostly caution and the rung costs little."""
+        ladder, run = self.ladder, verdict.run
+        if verdict.is_erratic or verdict.worst.is_noise or ladder.is_sharp(verdict):
+            return None
+        level = ladder.below(run.level, 2)
+        steps = run.steps * ladder.runs.steps.foreseen(run.level, level) or _SOLVE_STEPS
+        is_cheap = (level.nodes + OVERHEAD) * steps <= _LITTLE_WORK
+        return level if is_cheap and not ladder.runs.objection(level, 4) else None
 
     def is_settled(self, verdict: Verdict) -> bool:
         """Does the error fall as it should, so that it can be predicted?"""
         return (
-            math.isfinite(verdict.error)
+            self.ladder.is_sharp(verdict)
             and not verdict.is_erratic
             and is_regular(verdict.worst.rate, self.ladder.rate)
         )
@@ -80,15 +91,19 @@ class Planner:
     def _to_the_goal(self, verdict: Verdict) -> Array:
         self._probe(verdict)
         factors = np.maximum(self.needed(verdict), self._least(verdict))
+        is_near = factors.max() <= 2
         if factors.max() > _LONGEST_LEAP:
             # The last leap stays long, so that the runs before it cost little beside it.
             factors = np.maximum(factors / max(4, factors.max() / _LONGEST_LEAP), 1)
-        if factors.max() <= 2 and 2 ** len(factors) <= 2 * max(factors.prod(), 1.5):
-            return np.full(len(factors), 2.0)
         if (growth := factors.prod()) < 2.5:  # a short step is not worth a new ladder
             is_due = factors > 1 if growth > 1 else self.shares == np.max(self.shares)
             factors = factors * (2.5 / growth) ** (is_due / is_due.sum())
-        return factors
+        top, twos = verdict.run.level, np.full(len(factors), 2.0)
+        doubled, fitted = (
+            self.ladder.runs.work(top, self.refined(top, f)) for f in (twos, factors)
+        )
+        # Doubling takes one more run, where any other level takes a whole new ladder.
+        return twos if is_near and doubled <= 2 * fitted else factors
 
     def _one_step(self, verdict: Verdict) -> Array:
         self._probe(verdict)

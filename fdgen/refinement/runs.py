@@ -71,9 +71,13 @@ class Runs:
         """Why the budget does not allow so many runs at `level`, if it does not."""
         seconds = 0.0
         if (known := self.finest) is not None:
-            seconds = known.seconds * self.steps.foreseen(known.level, level)
-            seconds *= self.budget.growth(known.level.nodes, level.nodes) * repeats
+            seconds = known.seconds * self.work(known.level, level) * repeats
         return self.budget.objection(seconds, level.nodes, self._node_bytes())
+
+    def work(self, known: Level, level: Level) -> float:
+        """How many times longer a run at `level` should take than one at `known`."""
+        steps = self.steps.foreseen(known, level)
+        return steps * self.budget.growth(known.nodes, level.nodes)
 
     def _node_bytes(self) -> float:
         """The module's own figure is a lower bound. Results are kept and compared too."""

@@ -18,6 +18,7 @@ from fdgen.refinement.runs import Run, RunFailed
 
 # Newton's method may fail on a grid that is too coarse, but a blow-up comes on all.
 _MOST_FAILURES = {"steady": 9, "transient": 4}
+_SPARE_RUNGS = 2  # that may be spent on sharpening an estimate that is within tol
 
 
 class NotReached(RuntimeError):
@@ -40,7 +41,9 @@ class Search:
         try:
             verdict = self._good_verdict()
         except Stop as stop:
-            raise self._not_reached(str(stop)) from None
+            if not (self.last and self._is_good(self.last)):
+                raise self._not_reached(str(stop)) from None
+            verdict = self.last
         except KeyboardInterrupt as interrupt:
             vars(interrupt)["solution"] = self._best_solution()
             raise
@@ -50,7 +53,7 @@ class Search:
 
     def _good_verdict(self) -> Verdict:
         runs, tol = self.ladder.runs, self.ladder.tol
-        top = self._first_level()
+        top, spare = self._first_level(), _SPARE_RUNGS
         while True:
             try:
                 if reason := runs.objection(top, 0):
@@ -59,9 +62,11 @@ class Search:
                 if self.last and top == self.last.run.level:
                     raise Stop("the steps are as accurate as rounding errors allow")
                 verdict = self._noted(self.ladder.judge(top))
-                rtol = verdict.run.options.get("rtol", 0)
-                if verdict.error <= tol and rtol * STEP_MARGIN <= tol:
-                    return verdict
+                if self._is_good(verdict):
+                    if not (spare and (sharper := self.planner.sharper(verdict))):
+                        return verdict
+                    top, spare = sharper, spare - 1
+                    continue
                 worst = verdict.worst
                 if worst.is_noise and worst.rate < 1 and worst.error > tol:
                     raise Stop("rounding errors grow faster than the grid's error falls")
@@ -69,6 +74,10 @@ class Search:
             except RunFailed as failure:
                 self._allow(failure)
                 top = self.ladder.below(top, 2)
+
+    def _is_good(self, verdict: Verdict) -> bool:
+        rtol = verdict.run.options.get("rtol", 0)
+        return bool(max(verdict.error, rtol * STEP_MARGIN) <= self.ladder.tol)
 
     def _first_level(self) -> Level:
         """The coarsest whose last three rungs all see the data."""
@@ -91,7 +100,8 @@ class Search:
 
     def _noted(self, verdict: Verdict) -> Verdict:
         self.last = verdict
-        if self.best is None or verdict.error <= self.best.error:
+        # Finer grids overrule an earlier estimate, unless rounding has spoiled them.
+        if not (self.best and verdict.worst.is_noise and self.best.error < verdict.error):
             self.best = verdict
         self.report(
             f"{verdict.run}: "
