@@ -74,7 +74,15 @@ def trial(case: Case, problem: fd.Problem, tol: float, seconds: float) -> Trial:
     )
     first, truth = log[0][0], case.true_error(solution)
     return Trial(
-        case, tol, is_reached, solution.error, truth, run, first - began, ended - first, last
+        case,
+        tol,
+        is_reached,
+        solution.error,
+        truth,
+        run,
+        first - began,
+        ended - first,
+        last,
     )
 
 
@@ -128,7 +136,8 @@ def main() -> int:
     cases = [
         case
         for case in CASES.values()
-        if not options.words or any(w in case.name or w == case.kind for w in options.words)
+        if not options.words
+        or any(w in case.name or w == case.kind for w in options.words)
     ]
     warnings.simplefilter("ignore")
     done = []

@@ -194,8 +194,23 @@ def smooth_steady() -> None:
     for order in (2, 4, 6):
         common: dict[str, Any] = {"source": None, "scheme": {"order": order}}
         tight = {2: None, 4: (1e-5, 1e-7, 1e-9), 6: (1e-6, 1e-9)}[order]
-        add(f"poisson, order {order}", "smooth", laplacian, sin(9 * x) + x, tolerances=tight, **common)
-        add(f"fin with slopes, order {order}", "smooth", lambda u: laplacian(u) - u, gentle, walls="slopes", tolerances=tight, **common)
+        add(
+            f"poisson, order {order}",
+            "smooth",
+            laplacian,
+            sin(9 * x) + x,
+            tolerances=tight,
+            **common,
+        )
+        add(
+            f"fin with slopes, order {order}",
+            "smooth",
+            lambda u: laplacian(u) - u,
+            gentle,
+            walls="slopes",
+            tolerances=tight,
+            **common,
+        )
     equations = {
         "varying conductivity": lambda u: ((1 + x**2) * u.diff(x)).diff(x),
         "drift": lambda u: laplacian(u) - 5 * u.diff(x),
@@ -245,8 +260,22 @@ def smooth_steady() -> None:
         -2 * sp.log(sp.cosh((x - 0.5) * theta / 2) / math.cosh(theta / 4)),
         walls=grounded,
     )
-    add("harmonic", "smooth", laplacian, exp(3 * x) * sin(3 * y), SQUARE, tolerances=(1e-3, 1e-5))
-    add("long waves in y", "smooth", laplacian, sin(25 * x) * cos(y), SQUARE, source=None)
+    add(
+        "harmonic",
+        "smooth",
+        laplacian,
+        exp(3 * x) * sin(3 * y),
+        SQUARE,
+        tolerances=(1e-3, 1e-5),
+    )
+    add(
+        "long waves in y",
+        "smooth",
+        laplacian,
+        sin(25 * x) * cos(y),
+        SQUARE,
+        source=None,
+    )
     add("nothing along y", "smooth", laplacian, sin(12 * x), SQUARE, source=None)
     add(
         "square, order 4",
@@ -274,20 +303,68 @@ def smooth_steady() -> None:
         SQUARE,
         source=None,
     )
-    add("cube", "smooth", laplacian, sin(4 * x) * cos(3 * y) * exp(z), CUBE, source=None, tolerances=(1e-3, 1e-4))
-    add("cube, short waves in z", "smooth", laplacian, sin(20 * z) * exp(x + y), CUBE, source=None)
+    add(
+        "cube",
+        "smooth",
+        laplacian,
+        sin(4 * x) * cos(3 * y) * exp(z),
+        CUBE,
+        source=None,
+        tolerances=(1e-3, 1e-4),
+    )
+    add(
+        "cube, short waves in z",
+        "smooth",
+        laplacian,
+        sin(20 * z) * exp(x + y),
+        CUBE,
+        source=None,
+    )
 
 
 def smooth_transient() -> None:
     cooling = exp(-(pi**2) * t) * sin(pi * x)
     for name in (None, "crank-nicolson", "backward-euler", "bdf2", "euler", "rk4"):
-        add(f"heat by {name or 'default'}", "smooth", heat, cooling, until=0.1, scheme={"time": name}, tolerances=(1e-3, 5e-5))
+        add(
+            f"heat by {name or 'default'}",
+            "smooth",
+            heat,
+            cooling,
+            until=0.1,
+            scheme={"time": name},
+            tolerances=(1e-3, 5e-5),
+        )
     forced = exp(-t) * sin(5 * x) * cos(9 * t)
     for name in (None, "bdf2"):
-        add(f"forced heat by {name or 'default'}", "smooth", heat, forced, source=None, until=1, scheme={"time": name})
-    add("heat, order 4", "smooth", heat, forced, source=None, until=1, scheme={"order": 4}, tolerances=(1e-4, 1e-6))
+        add(
+            f"forced heat by {name or 'default'}",
+            "smooth",
+            heat,
+            forced,
+            source=None,
+            until=1,
+            scheme={"time": name},
+        )
+    add(
+        "heat, order 4",
+        "smooth",
+        heat,
+        forced,
+        source=None,
+        until=1,
+        scheme={"order": 4},
+        tolerances=(1e-4, 1e-6),
+    )
     add("heat, given dt", "smooth", heat, forced, source=None, until=1, dt=0.05)
-    add("heat, many frames", "smooth", heat, forced, source=None, until=1, t_eval=np.linspace(0, 1, 41))
+    add(
+        "heat, many frames",
+        "smooth",
+        heat,
+        forced,
+        source=None,
+        until=1,
+        t_eval=np.linspace(0, 1, 41),
+    )
     add("error in time alone", "smooth", heat, x**2 * sin(20 * t), source=None, until=1)
     travelling = exp(sin(2 * pi * (x - t)))
     schemes = {
@@ -299,9 +376,25 @@ def smooth_transient() -> None:
     }
     for name, scheme in schemes.items():
         loose = (3e-2, 3e-3) if name == "upwind" else None
-        add(f"advection by {name}", "smooth", carried, travelling, walls="periodic", until=0.5, scheme=scheme, tolerances=loose)
+        add(
+            f"advection by {name}",
+            "smooth",
+            carried,
+            travelling,
+            walls="periodic",
+            until=0.5,
+            scheme=scheme,
+            tolerances=loose,
+        )
     for name in ("newmark", "leapfrog"):
-        add(f"string by {name}", "smooth", wave, sin(3 * pi * x) * cos(3 * pi * t), until=0.8, scheme={"time": name})
+        add(
+            f"string by {name}",
+            "smooth",
+            wave,
+            sin(3 * pi * x) * cos(3 * pi * t),
+            until=0.8,
+            scheme={"time": name},
+        )
     add(
         "fisher front",
         "smooth",
@@ -334,7 +427,11 @@ def smooth_transient() -> None:
 
 def eigenvalues() -> None:
     def modes(name: str, side: Any, values: Any, *axes: Any, **more: Any) -> None:
-        more = {"walls": grounded, "spec": {"eigenvalue": lam}, "count": len(values)} | more
+        more = {
+            "walls": grounded,
+            "spec": {"eigenvalue": lam},
+            "count": len(values),
+        } | more
         add(name, "eigenvalues", lambda u: side(u) + lam * u, values, *axes, **more)
 
     squares = np.pi**2 * np.arange(7.0) ** 2
@@ -350,25 +447,86 @@ def eigenvalues() -> None:
         walls=lambda u: [sp.Eq(u.subs(x, 1), 0)],
     )
     well = 400 * np.array([1, 3, 5])  # the walls are 10 widths away
-    modes("oscillator modes", lambda u: laplacian(u) - 400**2 * (x - 0.5) ** 2 * u, well)
-    modes("square modes", laplacian, np.pi**2 * np.array([2, 5, 5, 8, 10]), SQUARE, tolerances=(1e-2, 1e-3))
-    modes("cube modes", laplacian, np.pi**2 * np.array([3, 6]), CUBE, tolerances=(1e-2,))
+    modes(
+        "oscillator modes", lambda u: laplacian(u) - 400**2 * (x - 0.5) ** 2 * u, well
+    )
+    modes(
+        "square modes",
+        laplacian,
+        np.pi**2 * np.array([2, 5, 5, 8, 10]),
+        SQUARE,
+        tolerances=(1e-2, 1e-3),
+    )
+    modes(
+        "cube modes", laplacian, np.pi**2 * np.array([3, 6]), CUBE, tolerances=(1e-2,)
+    )
 
 
 def layers() -> None:
     for width in (R(1, 50), R(1, 2000), R(1, 10**5)):
         layer = exp(-x / width)
         name, loose = f"of width {float(width):g}", (1e-2, 1e-4)
-        add(f"reaction layer {name}", "layer", lambda u, w=width: w**2 * laplacian(u) - u, layer, tolerances=loose)
-        add(f"drift layer {name}", "layer", lambda u, w=width: w * laplacian(u) + u.diff(x), layer, tolerances=loose)
-        add(f"source layer {name}", "layer", laplacian, layer, source=None, tolerances=loose)
+        add(
+            f"reaction layer {name}",
+            "layer",
+            lambda u, w=width: w**2 * laplacian(u) - u,
+            layer,
+            tolerances=loose,
+        )
+        add(
+            f"drift layer {name}",
+            "layer",
+            lambda u, w=width: w * laplacian(u) + u.diff(x),
+            layer,
+            tolerances=loose,
+        )
+        add(
+            f"source layer {name}",
+            "layer",
+            laplacian,
+            layer,
+            source=None,
+            tolerances=loose,
+        )
     thin = exp(-1000 * x)
-    add("upwind layer", "layer", lambda u: laplacian(u) / 1000 + u.diff(x), thin, scheme={"advection": "upwind"}, tolerances=(1e-1, 1e-2))
-    add("stretched layer", "layer", lambda u: laplacian(u) - 10**6 * u, thin, scheme={"grid": {x: sp.sinh(7 * x) / sp.sinh(7)}})
-    add("layer, order 4", "layer", lambda u: laplacian(u) - 10**6 * u, thin, scheme={"order": 4})
+    add(
+        "upwind layer",
+        "layer",
+        lambda u: laplacian(u) / 1000 + u.diff(x),
+        thin,
+        scheme={"advection": "upwind"},
+        tolerances=(1e-1, 1e-2),
+    )
+    add(
+        "stretched layer",
+        "layer",
+        lambda u: laplacian(u) - 10**6 * u,
+        thin,
+        scheme={"grid": {x: sp.sinh(7 * x) / sp.sinh(7)}},
+    )
+    add(
+        "layer, order 4",
+        "layer",
+        lambda u: laplacian(u) - 10**6 * u,
+        thin,
+        scheme={"order": 4},
+    )
     add("inner layer", "layer", laplacian, sp.tanh(500 * (x - 0.3137)), source=None)
-    add("faint layer", "layer", lambda u: laplacian(u) - 10**6 * u, sin(5 * x) + thin / 50, source=None)
-    add("layer on a square", "layer", lambda u: laplacian(u) - 10**4 * u, exp(-100 * y) * cos(x), SQUARE, source=None)
+    add(
+        "faint layer",
+        "layer",
+        lambda u: laplacian(u) - 10**6 * u,
+        sin(5 * x) + thin / 50,
+        source=None,
+    )
+    add(
+        "layer on a square",
+        "layer",
+        lambda u: laplacian(u) - 10**4 * u,
+        exp(-100 * y) * cos(x),
+        SQUARE,
+        source=None,
+    )
     add(
         "quench",
         "layer",
@@ -395,21 +553,74 @@ def jumps() -> None:
     for place in (0.5, 1 / 3, 0.3137, 0.5004, 0.7071):
         edge = R(1, 3) if place == 1 / 3 else place
         k = sp.Piecewise((1, x < edge), (10, True))
-        add(f"two layers at {place:.4g}", "jump", lambda u, k=k: sp.Derivative(k * u.diff(x), x), in_series(place, 1, 10), walls=ends(0, 1), tolerances=loose)
-        add(f"source up to {place:.4g}", "jump", laplacian, under_strip(0, place), source=-sp.Heaviside(edge - x), walls=grounded, tolerances=loose)
+        add(
+            f"two layers at {place:.4g}",
+            "jump",
+            lambda u, k=k: sp.Derivative(k * u.diff(x), x),
+            in_series(place, 1, 10),
+            walls=ends(0, 1),
+            tolerances=loose,
+        )
+        add(
+            f"source up to {place:.4g}",
+            "jump",
+            laplacian,
+            under_strip(0, place),
+            source=-sp.Heaviside(edge - x),
+            walls=grounded,
+            tolerances=loose,
+        )
     for low, high, k in ((0.4, 0.4003, 1e-4), (0.2513, 0.7487, 1e-2)):
         film = 1 + (k - 1) * between(low, x, high)
-        add(f"film from {low} to {high}", "jump", lambda u, k=film: sp.Derivative(k * u.diff(x), x), in_series(low, high, k), walls=ends(0, 1), tolerances=loose)
+        add(
+            f"film from {low} to {high}",
+            "jump",
+            lambda u, k=film: sp.Derivative(k * u.diff(x), x),
+            in_series(low, high, k),
+            walls=ends(0, 1),
+            tolerances=loose,
+        )
     given = sp.Function("k")(x)
     for name, function in {
         "a function": lambda X: np.where(X < 0.3137, 1.0, 10.0),
         "a function of one number": lambda X: 1.0 if X < 0.3137 else 10.0,
         "a steep function": lambda X: 5.5 + 4.5 * np.tanh(1e9 * (X - 0.3137)),
     }.items():
-        add(f"two layers by {name}", "jump", lambda u: (given * u.diff(x)).diff(x), in_series(0.3137, 1, 10), walls=ends(0, 1), spec={"parameters": {given: None}}, tolerances=loose[:2], k=function)
-    add("kinked source", "jump", laplacian, pinned(lambda X: np.abs(X - 0.3137) ** 3 / 6), source=abs(x - 0.3137), walls=grounded)
-    add("jump at order 4", "jump", laplacian, under_strip(0, 0.5), source=-sp.Heaviside(0.5 - x), walls=grounded, scheme={"order": 4})
-    add("faint jump", "jump", laplacian, lambda X: np.sin(3 * np.pi * X) + under_strip(0, 0.2503)(X), source=-9 * pi**2 * sin(3 * pi * x) - sp.Heaviside(0.2503 - x), walls=grounded)
+        add(
+            f"two layers by {name}",
+            "jump",
+            lambda u: (given * u.diff(x)).diff(x),
+            in_series(0.3137, 1, 10),
+            walls=ends(0, 1),
+            spec={"parameters": {given: None}},
+            tolerances=loose[:2],
+            k=function,
+        )
+    add(
+        "kinked source",
+        "jump",
+        laplacian,
+        pinned(lambda X: np.abs(X - 0.3137) ** 3 / 6),
+        source=abs(x - 0.3137),
+        walls=grounded,
+    )
+    add(
+        "jump at order 4",
+        "jump",
+        laplacian,
+        under_strip(0, 0.5),
+        source=-sp.Heaviside(0.5 - x),
+        walls=grounded,
+        scheme={"order": 4},
+    )
+    add(
+        "faint jump",
+        "jump",
+        laplacian,
+        lambda X: np.sin(3 * np.pi * X) + under_strip(0, 0.2503)(X),
+        source=-9 * pi**2 * sin(3 * pi * x) - sp.Heaviside(0.2503 - x),
+        walls=grounded,
+    )
     square = (x - 0.5) ** 2 + (y - 0.5) ** 2
     outside = R(1, 32) * (1 + sp.log(16 * square)) / 2
     add(
@@ -449,7 +660,15 @@ def corners() -> None:
                 *(sp.Eq(u, corner).subs(a, 1) for a in SQUARE),
             ]
 
-        add(f"corner of power {power}", "corner", laplacian, corner, SQUARE, walls=walls, tolerances=loose)
+        add(
+            f"corner of power {power}",
+            "corner",
+            laplacian,
+            corner,
+            SQUARE,
+            walls=walls,
+            tolerances=loose,
+        )
         if power == R(1, 2):
             smooth = exp(4 * x) * sin(4 * y) / 50
             add(
@@ -459,7 +678,10 @@ def corners() -> None:
                 corner / 30 + smooth,
                 SQUARE,
                 walls=lambda u, w=walls, s=smooth: [
-                    sp.Eq(c.lhs, c.rhs / 30 + s.subs(dict(zip(SQUARE, c.lhs.args, strict=True))))
+                    sp.Eq(
+                        c.lhs,
+                        c.rhs / 30 + s.subs(dict(zip(SQUARE, c.lhs.args, strict=True))),
+                    )
                     for c in w(u)
                 ],
                 tolerances=(1e-3, 1e-4, 3e-5),
@@ -486,30 +708,145 @@ def corners() -> None:
         return (X * (1 - X) / 2)[:, None] - (4 * np.sin(waves * X) / waves**3).T @ sides
 
     for order in (2, 4):
-        add(f"torsion, order {order}", "corner", laplacian, torsion, SQUARE, source=-1, walls=grounded, scheme={"order": order}, tolerances=(1e-3, 1e-5))
+        add(
+            f"torsion, order {order}",
+            "corner",
+            laplacian,
+            torsion,
+            SQUARE,
+            source=-1,
+            walls=grounded,
+            scheme={"order": order},
+            tolerances=(1e-3, 1e-5),
+        )
     for power in (R(1, 2), R(3, 2)):
-        add(f"end of power {power}", "corner", laplacian, x**power, source=None, tolerances=loose)
-    add("x log x", "corner", laplacian, lambda X: special.xlogy(X, X), source=1 / x, walls=grounded, tolerances=(1e-2, 1e-4))
-    add("faint root", "corner", laplacian, sin(6 * x) - sp.sqrt(x) / 100, source=None, tolerances=(1e-3, 1e-4, 2e-5))
-    add("cusp", "corner", laplacian, pinned(lambda X: np.abs(X - 0.3137) ** 1.5 / 0.75), source=abs(x - 0.3137) ** -0.5, walls=grounded, tolerances=(1e-1, 1e-2))
+        add(
+            f"end of power {power}",
+            "corner",
+            laplacian,
+            x**power,
+            source=None,
+            tolerances=loose,
+        )
+    add(
+        "x log x",
+        "corner",
+        laplacian,
+        lambda X: special.xlogy(X, X),
+        source=1 / x,
+        walls=grounded,
+        tolerances=(1e-2, 1e-4),
+    )
+    add(
+        "faint root",
+        "corner",
+        laplacian,
+        sin(6 * x) - sp.sqrt(x) / 100,
+        source=None,
+        tolerances=(1e-3, 1e-4, 2e-5),
+    )
+    add(
+        "cusp",
+        "corner",
+        laplacian,
+        pinned(lambda X: np.abs(X - 0.3137) ** 1.5 / 0.75),
+        source=abs(x - 0.3137) ** -0.5,
+        walls=grounded,
+        tolerances=(1e-1, 1e-2),
+    )
 
 
 def narrow_sources() -> None:
     loose = (1e-2, 1e-4)
-    for centre, width in ((0.3137, 1e-2), (0.3137, 1e-4), (0.5, 1e-3), (0.002, 2e-4), (0.6, 1e-7)):
-        add(f"source {width:g} wide at {centre}", "narrow", laplacian, under_bell(centre, width), source=-bell(x - centre, width), walls=grounded, tolerances=loose)
+    for centre, width in (
+        (0.3137, 1e-2),
+        (0.3137, 1e-4),
+        (0.5, 1e-3),
+        (0.002, 2e-4),
+        (0.6, 1e-7),
+    ):
+        add(
+            f"source {width:g} wide at {centre}",
+            "narrow",
+            laplacian,
+            under_bell(centre, width),
+            source=-bell(x - centre, width),
+            walls=grounded,
+            tolerances=loose,
+        )
     spike = under_bell(0.7713, 1e-4)
-    add("faint source", "narrow", laplacian, lambda X: np.sin(np.pi * X) + spike(X) / 10, source=-(pi**2) * sin(pi * x) - bell(x - 0.7713, 1e-4) / 10, walls=grounded, tolerances=loose)
-    add("narrow strip", "narrow", laplacian, under_strip(0.6131, 0.6137), source=sp.Heaviside(x - 0.6137) - sp.Heaviside(x - 0.6131), walls=grounded, tolerances=(1e-1, 1e-2))
-    add("lorentzian", "narrow", laplacian, pinned(lambda X: (s := X - 0.3137) * np.arctan(s / 1e-4) - 5e-5 * np.log(s**2 + 1e-8)), source=1e-4 / ((x - 0.3137) ** 2 + 1e-8), walls=grounded, tolerances=loose)
+    add(
+        "faint source",
+        "narrow",
+        laplacian,
+        lambda X: np.sin(np.pi * X) + spike(X) / 10,
+        source=-(pi**2) * sin(pi * x) - bell(x - 0.7713, 1e-4) / 10,
+        walls=grounded,
+        tolerances=loose,
+    )
+    add(
+        "narrow strip",
+        "narrow",
+        laplacian,
+        under_strip(0.6131, 0.6137),
+        source=sp.Heaviside(x - 0.6137) - sp.Heaviside(x - 0.6131),
+        walls=grounded,
+        tolerances=(1e-1, 1e-2),
+    )
+    add(
+        "lorentzian",
+        "narrow",
+        laplacian,
+        pinned(
+            lambda X: (s := X - 0.3137) * np.arctan(s / 1e-4)
+            - 5e-5 * np.log(s**2 + 1e-8)
+        ),
+        source=1e-4 / ((x - 0.3137) ** 2 + 1e-8),
+        walls=grounded,
+        tolerances=loose,
+    )
     given = sp.Function("f")(x)
-    add("source by a function", "narrow", laplacian, spike, source=-given, walls=grounded, spec={"parameters": {given: None}}, tolerances=loose, f=lambda X: np.exp(-(((X - 0.7713) / 1e-4) ** 2)) / (1e-4 * math.sqrt(np.pi)))
+    add(
+        "source by a function",
+        "narrow",
+        laplacian,
+        spike,
+        source=-given,
+        walls=grounded,
+        spec={"parameters": {given: None}},
+        tolerances=loose,
+        f=lambda X: np.exp(-(((X - 0.7713) / 1e-4) ** 2)) / (1e-4 * math.sqrt(np.pi)),
+    )
     for width in (2e-2, 1e-5):
         spot = exp(-((x - 0.3137) ** 2 + (y - 0.58) ** 2) / width**2)
-        add(f"spot {width:g} wide", "narrow", laplacian, spot + x, SQUARE, source=None, tolerances=(1e-2,))
-    add("ridge", "narrow", laplacian, exp(-(((y - 0.58) / 1e-3) ** 2)) * cos(x), SQUARE, source=None, tolerances=(1e-2,))
+        add(
+            f"spot {width:g} wide",
+            "narrow",
+            laplacian,
+            spot + x,
+            SQUARE,
+            source=None,
+            tolerances=(1e-2,),
+        )
+    add(
+        "ridge",
+        "narrow",
+        laplacian,
+        exp(-(((y - 0.58) / 1e-3) ** 2)) * cos(x),
+        SQUARE,
+        source=None,
+        tolerances=(1e-2,),
+    )
     spread = 1e-6 + 4 * t
-    add("hot spot", "narrow", heat, exp(-((x - 0.4137) ** 2) / spread) / sp.sqrt(spread), walls=grounded, until=1e-3, tolerances=(1e-3, 1e-5))
+    add(
+        "hot spot",
+        "narrow",
+        heat,
+        exp(-((x - 0.4137) ** 2) / spread) / sp.sqrt(spread),
+        walls=grounded,
+        until=1e-3,
+        tolerances=(1e-3, 1e-5),
+    )
 
 
 def pulses() -> None:
@@ -518,14 +855,54 @@ def pulses() -> None:
         return exp(-(pi**2) * (t - centre) + pi**4 * width**2 / 4) * sin(pi * x)
 
     common: dict[str, Any] = {"walls": grounded, "start": 0, "until": 0.2}
-    for name, width in ((None, 1e-3), (None, 1e-6), ("crank-nicolson", 1e-5), ("bdf2", 1e-3), ("euler", 1e-3)):
-        add(f"pulse of {width:g} by {name or 'default'}", "pulse", heat, after(0.1137, width), source=bell(t - 0.1137, width) * sin(pi * x), scheme={"time": name}, tolerances=(1e-2, 1e-3), **common)
+    for name, width in (
+        (None, 1e-3),
+        (None, 1e-6),
+        ("crank-nicolson", 1e-5),
+        ("bdf2", 1e-3),
+        ("euler", 1e-3),
+    ):
+        add(
+            f"pulse of {width:g} by {name or 'default'}",
+            "pulse",
+            heat,
+            after(0.1137, width),
+            source=bell(t - 0.1137, width) * sin(pi * x),
+            scheme={"time": name},
+            tolerances=(1e-2, 1e-3),
+            **common,
+        )
     given = sp.Function("g")(t)
-    add("pulse by a function", "pulse", heat, after(0.1137, 1e-5), source=given * sin(pi * x), spec={"parameters": {given: None}}, g=lambda T: np.exp(-(((T - 0.1137) / 1e-5) ** 2)) / (1e-5 * math.sqrt(np.pi)), **common)
-    add("two pulses", "pulse", heat, after(0.05, 1e-3) + after(0.1537, 1e-6), source=(bell(t - 0.05, 1e-3) + bell(t - 0.1537, 1e-6)) * sin(pi * x), **common)
+    add(
+        "pulse by a function",
+        "pulse",
+        heat,
+        after(0.1137, 1e-5),
+        source=given * sin(pi * x),
+        spec={"parameters": {given: None}},
+        g=lambda T: np.exp(-(((T - 0.1137) / 1e-5) ** 2)) / (1e-5 * math.sqrt(np.pi)),
+        **common,
+    )
+    add(
+        "two pulses",
+        "pulse",
+        heat,
+        after(0.05, 1e-3) + after(0.1537, 1e-6),
+        source=(bell(t - 0.05, 1e-3) + bell(t - 0.1537, 1e-6)) * sin(pi * x),
+        **common,
+    )
     for name, length in ((None, 1e-5), ("bdf2", 0.0213)):
         total = (exp(pi**2 * length) - 1) / pi**2
-        add(f"switch by {name or 'default'}", "pulse", heat, total * after(0.1137, 0), source=between(0.1137, t, 0.1137 + length) * sin(pi * x), scheme={"time": name}, tolerances=(3e-2, 3e-3), **common)
+        add(
+            f"switch by {name or 'default'}",
+            "pulse",
+            heat,
+            total * after(0.1137, 0),
+            source=between(0.1137, t, 0.1137 + length) * sin(pi * x),
+            scheme={"time": name},
+            tolerances=(3e-2, 3e-3),
+            **common,
+        )
     add(
         "flash on a wall",
         "pulse",
@@ -548,20 +925,105 @@ def pulses() -> None:
 def oscillations() -> None:
     loose = (1e-2, 1e-4)
     for k in (40, 1000):
-        add(f"helmholtz, k = {k}", "oscillation", lambda u, k=k: laplacian(u) + k**2 * u, sin(k * x) / sin(k), tolerances=loose)
-    add("near resonance", "oscillation", lambda u: laplacian(u) + 3.14**2 * u, sin(3.14 * x))
-    add("waves that fit the grid", "oscillation", laplacian, sin(512 * pi * x) + x, source=None, tolerances=loose)
-    add("crests that fit the grid", "oscillation", lambda u: laplacian(u) - u, cos(256 * pi * x), source=None, tolerances=loose)
-    add("chirp", "oscillation", laplacian, sin(1 / (x + 0.02)), source=None, tolerances=loose)
-    add("fine laminate", "oscillation", lambda u: sp.Derivative(u.diff(x) / (2 + sin(256 * pi * x)), x), x + (1 - cos(256 * pi * x)) / (512 * pi), tolerances=loose)
-    add("helmholtz on a square", "oscillation", lambda u: laplacian(u) + 400 * u, sin(12 * x) * cos(16 * y), SQUARE, tolerances=(1e-1, 1e-2))
-    add("fast forcing", "oscillation", heat, sin(200 * pi * t + 1) * sin(pi * x), source=None, until=1, tolerances=(1e-2,))
+        add(
+            f"helmholtz, k = {k}",
+            "oscillation",
+            lambda u, k=k: laplacian(u) + k**2 * u,
+            sin(k * x) / sin(k),
+            tolerances=loose,
+        )
+    add(
+        "near resonance",
+        "oscillation",
+        lambda u: laplacian(u) + 3.14**2 * u,
+        sin(3.14 * x),
+    )
+    add(
+        "waves that fit the grid",
+        "oscillation",
+        laplacian,
+        sin(512 * pi * x) + x,
+        source=None,
+        tolerances=loose,
+    )
+    add(
+        "crests that fit the grid",
+        "oscillation",
+        lambda u: laplacian(u) - u,
+        cos(256 * pi * x),
+        source=None,
+        tolerances=loose,
+    )
+    add(
+        "chirp",
+        "oscillation",
+        laplacian,
+        sin(1 / (x + 0.02)),
+        source=None,
+        tolerances=loose,
+    )
+    add(
+        "fine laminate",
+        "oscillation",
+        lambda u: sp.Derivative(u.diff(x) / (2 + sin(256 * pi * x)), x),
+        x + (1 - cos(256 * pi * x)) / (512 * pi),
+        tolerances=loose,
+    )
+    add(
+        "helmholtz on a square",
+        "oscillation",
+        lambda u: laplacian(u) + 400 * u,
+        sin(12 * x) * cos(16 * y),
+        SQUARE,
+        tolerances=(1e-1, 1e-2),
+    )
+    add(
+        "fast forcing",
+        "oscillation",
+        heat,
+        sin(200 * pi * t + 1) * sin(pi * x),
+        source=None,
+        until=1,
+        tolerances=(1e-2,),
+    )
     long_run: dict[str, Any] = {"walls": "periodic", "tolerances": (1e-1,)}
     ripple = sin(20 * pi * (x - t))
-    add("ripple that upwinding wipes out", "oscillation", carried, ripple, until=5, scheme={"advection": "upwind", "time": "ssprk3"}, **long_run)
-    add("ripple on a level", "oscillation", carried, 1 + ripple / 5, until=5, scheme={"advection": "upwind"}, **long_run)
-    add("many turns by bdf2", "oscillation", carried, sin(2 * pi * (x - t)), until=100, scheme={"time": "bdf2"}, **long_run)
-    add("many turns by rk4", "oscillation", carried, sin(2 * pi * (x - t)), until=20, scheme={"time": "rk4"}, **long_run)
+    add(
+        "ripple that upwinding wipes out",
+        "oscillation",
+        carried,
+        ripple,
+        until=5,
+        scheme={"advection": "upwind", "time": "ssprk3"},
+        **long_run,
+    )
+    add(
+        "ripple on a level",
+        "oscillation",
+        carried,
+        1 + ripple / 5,
+        until=5,
+        scheme={"advection": "upwind"},
+        **long_run,
+    )
+    add(
+        "many turns by bdf2",
+        "oscillation",
+        carried,
+        sin(2 * pi * (x - t)),
+        until=100,
+        scheme={"time": "bdf2"},
+        **long_run,
+    )
+    add(
+        "many turns by rk4",
+        "oscillation",
+        carried,
+        sin(2 * pi * (x - t)),
+        until=20,
+        scheme={"time": "rk4"},
+        **long_run,
+    )
 
 
 def shocks() -> None:
@@ -573,11 +1035,43 @@ def shocks() -> None:
             "scheme": {"advection": advection, "time": "ssprk3"},
         }
         step = sp.Piecewise((1, x < 0.3), (R(1, 5), True))
-        add(f"shock by {advection}", "shock", burgers, lambda T, X: np.where(X < 0.3 + 0.6 * T, 1, 0.2), start=step, tolerances=(1e-1,), **common)
-        add(f"fan by {advection}", "shock", burgers, lambda T, X: np.clip((X - 0.3) / T, 0.2, 1), start=R(6, 5) - step, tolerances=loose, **common)
-        add(f"weak shock by {advection}", "shock", burgers, lambda T, X: np.where(X < 0.3 + 1.012 * T, 1.02, 1.004), start=1 + step / 50, tolerances=(1e-1, 5e-3), **common)
+        add(
+            f"shock by {advection}",
+            "shock",
+            burgers,
+            lambda T, X: np.where(X < 0.3 + 0.6 * T, 1, 0.2),
+            start=step,
+            tolerances=(1e-1,),
+            **common,
+        )
+        add(
+            f"fan by {advection}",
+            "shock",
+            burgers,
+            lambda T, X: np.clip((X - 0.3) / T, 0.2, 1),
+            start=R(6, 5) - step,
+            tolerances=loose,
+            **common,
+        )
+        add(
+            f"weak shock by {advection}",
+            "shock",
+            burgers,
+            lambda T, X: np.where(X < 0.3 + 1.012 * T, 1.02, 1.004),
+            start=1 + step / 50,
+            tolerances=(1e-1, 5e-3),
+            **common,
+        )
         hat = sp.Max(0, 1 - 8 * abs(x - t - 0.25))
-        add(f"hat by {advection}", "shock", carried, lambda T, X: np.maximum(0, 1 - 8 * np.abs(X - T - 0.25)), start=hat.subs(t, 0), tolerances=loose, **common | {"walls": "periodic"})
+        add(
+            f"hat by {advection}",
+            "shock",
+            carried,
+            lambda T, X: np.maximum(0, 1 - 8 * np.abs(X - T - 0.25)),
+            start=hat.subs(t, 0),
+            tolerances=loose,
+            **common | {"walls": "periodic"},
+        )
 
     def steepened(T: Any, X: Any) -> Any:
         """u = sin(2 pi (x - u t)), by bisection, before the wave breaks."""
@@ -588,12 +1082,23 @@ def shocks() -> None:
             low, high = np.where(is_high, low, u), np.where(is_high, u, high)
         return u
 
-    add("about to break", "shock", burgers, steepened, walls="periodic", start=sin(2 * pi * x), until=0.14, scheme={"advection": "weno5"}, tolerances=(1e-2, 1e-3))
+    add(
+        "about to break",
+        "shock",
+        burgers,
+        steepened,
+        walls="periodic",
+        start=sin(2 * pi * x),
+        until=0.14,
+        scheme={"advection": "weno5"},
+        tolerances=(1e-2, 1e-3),
+    )
     add(
         "plucked string",
         "shock",
         wave,
-        lambda T, X: sum(np.maximum(0, 1 - 8 * np.abs(X - 0.5 + s)) for s in (T, -T)) / 2,
+        lambda T, X: sum(np.maximum(0, 1 - 8 * np.abs(X - 0.5 + s)) for s in (T, -T))
+        / 2,
         walls=grounded,
         start=sp.Max(0, 1 - 8 * abs(x - 0.5)),
         until=0.3,

@@ -42,6 +42,18 @@ def intervals(help: str) -> Callable[..., Any]:
     )
 
 
+def tolerance(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The option --tol, and the budget of its search."""
+    positive = click.FloatRange(min=0, min_open=True)
+    for flag, metavar, help in (
+        ("--max-memory", "GB", "The memory that --tol may take: 4 by default."),
+        ("--max-seconds", "S", "The time that --tol may take: 60 by default."),
+        ("--tol", "TOL", "Choose the grid and the steps for this relative error."),
+    ):
+        command = click.option(flag, type=positive, metavar=metavar, help=help)(command)
+    return command
+
+
 TIMES = Several(lambda text: float(Fraction(text)), "times such as 0.1,0.5")
 
 spec = click.argument("spec", type=FILE)

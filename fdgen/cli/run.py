@@ -12,6 +12,7 @@ from fdgen.cli import options
 @options.spec
 @options.problem
 @options.intervals("Intervals on each axis: 64 by default, 32 in 3-D.")
+@options.tolerance
 @click.option("--dt", type=float, help="The largest time step.")
 @click.option(
     "--set",
@@ -70,12 +71,16 @@ def run(
     surface: bool,
     frames: int | None,
     backend: str,
+    tol: float | None,
+    max_seconds: float | None,
+    max_memory: float | None,
     **for_solve: Any,
 ) -> None:
     """Solve a problem, and save or plot the result."""
     from fdgen.cli.outputs import Outputs
     from fdgen.cli.parameter_values import read_settings
-    from fdgen.cli.solving import solve
+    from fdgen.cli.searching import goal_of
+    from fdgen.cli.solving import remarks, solve
     from fdgen.cli.specs import choose, load
     from fdgen.codegen.generator import build
     from fdgen.tables.table import Table
@@ -91,6 +96,9 @@ def run(
     given = {key: value for key, value in for_solve.items() if value is not None}
     if frames is None and outputs.animated and "t_eval" not in given:
         frames = 41
-    solution = solve(problem, module, given, values, frames, outputs)
+    goal = goal_of(tol, max_seconds, max_memory, given)
+    solution = solve(problem, module, given, values, frames, outputs, goal)
     if solution is not None:  # under mpirun only rank 0 has it
         outputs.write(solution)
+        for remark in remarks(solution, goal):
+            click.echo(remark)

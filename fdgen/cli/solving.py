@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import math
 import signal
+import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,8 +18,11 @@ import numpy as np
 from fdgen.cli.failures import BadInput, Failed, Interrupted
 from fdgen.cli.outputs import Outputs
 from fdgen.cli.progress import on_terminal, progress
+from fdgen.cli.searching import Goal, search
 from fdgen.drawing.exact_fields import as_run
 from fdgen.problem import Problem
+from fdgen.refinement.missed import missed_data
+from fdgen.refinement.search import error_name
 from fdgen.results.labels import archive_key, distinct
 from fdgen.results.solution import Array, Solution
 from fdgen.verification.evaluation import ends
@@ -33,6 +37,7 @@ def solve(
     values: dict[str, Any],
     frames: int | None,
     outputs: Outputs,
+    goal: Goal | None = None,
 ) -> Solution | None:
     """Solve with the options `given` and the parameters `values`, losing nothing."""
     model, arguments = problem._model, dict(given)
@@ -53,11 +58,17 @@ def solve(
             "n", tuple(saved[a.symbol.name].size - 1 for a in model.axes)
         )
         span = float(saved[model.variables[-1].name][-1]), span[1]
-    arguments.setdefault("n", 32 if len(model.axes) == 3 else 64)
     if span and frames:
         arguments["t_eval"] = np.linspace(*span, frames)
+    if goal:
+        with _stop_signal_interrupts():
+            return search(problem, module, arguments | values, goal, outputs)
+    arguments.setdefault("n", 32 if len(model.axes) == 3 else 64)
     defaults = {name: option.default for name, option in accepted.items()}
     outputs.check_size(_field_size(problem, defaults | arguments))
+    if not (hasattr(module, "PETSc") and module.PETSc.COMM_WORLD.rank):
+        for sentence in missed_data(problem, module, arguments | values):
+            warnings.warn(f"{sentence} --tol chooses what is needed.", stacklevel=1)
     with progress(problem.name) as report, _stop_signal_interrupts():
         if span and on_terminal():
             start, end = span[0], arguments.get("t_eval", span)[-1]
@@ -76,6 +87,19 @@ def solve(
     if isinstance(stop, KeyboardInterrupt):
         raise Interrupted(f"interrupted\n{rescue}") from stop
     raise Failed(f"{stop}\n{rescue}") from stop
+
+
+def remarks(solution: Solution, goal: Goal | None) -> Iterator[str]:
+    """How the steps went, and the error if it is known."""
+    stats = getattr(solution, "stats", None)
+    if solution.kind == "transient" and isinstance(stats, dict):  # or else a field
+        yield (
+            f"time steps: {stats['steps']} by {stats['method']}, "
+            f"{stats['rejected']} rejected"
+        )
+    if goal:
+        error = getattr(solution, error_name(solution))
+        yield f"estimated relative error: {error:.1e}, within --tol {goal.tol:g}"
 
 
 def _field_size(problem: Problem, arguments: dict[str, Any]) -> int:

@@ -1,4 +1,4 @@
-"""What to tell a user whose tolerance was not reached, or whose grid misses the data."""
+"""What to tell a user whose tolerance was not reached."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ import numpy as np
 
 from fdgen.refinement.comparison import dims_of, size_of
 from fdgen.refinement.extrapolation import SLOWEST, is_regular
-from fdgen.refinement.features import Feature, Survey
 from fdgen.refinement.ladder import Ladder, Verdict
 from fdgen.refinement.levels import FixedSteps
 from fdgen.refinement.planning import Planner
@@ -18,43 +17,12 @@ from fdgen.results.solution import space_axes
 _STRETCH = "fd.Scheme(grid=...)"
 
 
-def described(survey: Survey, feature: Feature) -> str:
-    """Such as "the equation has a narrow feature near x = 0.31"."""
-    setting = survey.setting
-    symbol = setting.model.variables[feature.axis]
-    if feature.place is None:
-        return f"{feature.datum.label} has data that oscillate fast along {symbol}"
-    place = float(setting.coordinate(feature.axis, feature.place))
-    return f"{feature.datum.label} has a narrow feature near {symbol} = {place:.5g}"
-
-
-def on_missed_data(survey: Survey, counts: Sequence[int]) -> Iterator[str]:
-    """A sentence for each axis along which `counts` are too few to see the data."""
-    for axis, count in enumerate(counts):
-        if (feature := survey.finest(axis)) and count < feature.intervals:
-            symbol = survey.setting.model.variables[axis]
-            text = described(survey, feature)
-            yield (
-                f"{text[0].upper()}{text[1:]}, which {count} intervals along {symbol} "
-                f"cannot resolve: it takes at least {feature.intervals}"
-                + f", or a grid that is stretched toward it with {_STRETCH}"
-                * (feature.place is not None)
-                + "."
-            )
-
-
 def on_result(ladder: Ladder, planner: Planner, verdict: Verdict) -> Iterator[str]:
     """Why the error is what it is, and what would lower it."""
     worst = verdict.worst
     if verdict.doubt:
         yield f"{verdict.doubt[0].upper()}{verdict.doubt[1:]}."
         yield "A scheme of higher order would damp it less."
-        return
-    if worst.is_noise:
-        yield (
-            "A higher order needs fewer nodes, and so has smaller rounding errors. "
-            "Raise it with fd.Scheme(order=...)."
-        )
         return
     place, narrow = _whereabouts(verdict)
     if _tends_to_zero(verdict):
@@ -98,7 +66,8 @@ def _on_roughness(ladder: Ladder, narrow: Sequence[str]) -> str:
         )
     return (
         "The solution is rough there, or not yet resolved, so a higher order would gain "
-        "little." + f" Stretch the grid toward that place with {_STRETCH}." * bool(narrow)
+        "little."
+        + f" Stretch the grid toward that place with {_STRETCH}." * bool(narrow)
     )
 
 
@@ -119,7 +88,9 @@ def _on_smooth(
     if ladder.order < 6:
         order = 2 * (ladder.order // 2) + 2
         yield f"A higher order would need fewer nodes, as with fd.Scheme(order={order})."
-    if isinstance(steps, FixedSteps) and steps.stable(top.counts) > 20 * max(top.counts):
+    if isinstance(steps, FixedSteps) and steps.stable(top.counts) > 20 * max(
+        top.counts
+    ):
         yield "The stability limit makes the steps short; an implicit scheme has none."
 
 

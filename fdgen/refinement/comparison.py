@@ -150,7 +150,9 @@ def _between(values: Array, nodes: Array, wanted: Array, position: int) -> Array
     first = np.clip(nodes.searchsorted(wanted) - count // 2, 0, len(nodes) - count)
     near, total = [first + k for k in range(count)], np.zeros(())
     for i in near:
-        parts = ((wanted - nodes[j]) / (nodes[i] - nodes[j]) for j in near if j is not i)
+        parts = (
+            (wanted - nodes[j]) / (nodes[i] - nodes[j]) for j in near if j is not i
+        )
         weight = np.reshape(math.prod(parts), (-1, *[1] * (values.ndim - position - 1)))
         total = total + weight * values.take(i, position)
     return total

@@ -43,9 +43,11 @@ class Survey:
     rough_below: list[float]  # on fewer intervals, some jump falls between nodes
     features: list[Feature] = field(default_factory=list)
 
+    def along(self, axis: int) -> list[Feature]:
+        return [feature for feature in self.features if feature.axis == axis]
+
     def finest(self, axis: int) -> Feature | None:
-        along = (feature for feature in self.features if feature.axis == axis)
-        return max(along, key=lambda feature: feature.intervals, default=None)
+        return max(self.along(axis), key=lambda f: f.intervals, default=None)
 
     def fewest(self, axis: int) -> int:
         feature = self.finest(axis)
@@ -93,6 +95,16 @@ class _Look:
             lines = {tuple((i, p[i]) for i in axes if i != axis) for p in through}
             for line in sorted(lines):
                 self._along(dict(line), axis)
+            self._merge_crests(axis)
+
+    def _merge_crests(self, axis: int) -> None:
+        """The crests of a wave look like peaks, but are told of as the wave."""
+        own = [f for f in self.found.along(axis) if f.datum is self.datum]
+        if turns := max((f.intervals for f in own if f.place is None), default=0):
+            crests = {f for f in own if f.intervals <= 3 * turns}
+            most = max(feature.intervals for feature in crests)
+            self.found.features = [f for f in self.found.features if f not in crests]
+            self.found.features.append(Feature(self.datum, axis, None, most))
 
     def _suspects(self) -> Point:
         """The extremes of the datum, and the places that its formula singles out."""
@@ -136,10 +148,12 @@ class _Look:
         columns = {i: np.reshape(shares, (-1, 1)) for i, shares in points.items()}
         values = [self._moved(columns, axis, k * _WIDTHS) for k in (-3, -1, 0, 1, 3)]
         height, hint = _peak(*values)
-        is_peak = (height > 4 * hint) & (height > self.slight)
+        around = np.nan_to_num(np.abs(values)[..., :6])
+        slight = np.maximum(self.slight, 1e-10 * around.max(axis=(0, 2)))
+        is_peak = (height > 4 * hint) & (height > slight[:, None])
         # Unlike a peak, a pole has flanks on every scale, and the nodes see those.
         is_pole = (is_peak[:, -1] | np.isnan(values[2][:, -1])) & (
-            np.abs(values[3] - values[4])[:, -1] > self.slight
+            np.abs(values[3] - values[4])[:, -1] > slight
         )
         if (is_pole & (np.abs(columns[axis][:, 0] - 0.5) < 0.5 - 1e-6)).any():
             self.found.rough_below[axis] = math.inf
@@ -148,7 +162,7 @@ class _Look:
         is_peak &= apart[:, None] > _WIDTHS
         return self._record(columns, axis, is_peak, height)
 
-    def _walls(self, line: Point, axis: int) -> None:
+    def _walls(self, line: Point, axis: int, slight: float) -> None:
         """Record layers at the ends. A value on the wall itself may never be used."""
         for end, way in ((0, 1), (1, -1)):
             columns = {
@@ -159,7 +173,7 @@ class _Look:
             )
             height = np.abs(near - 1.5 * a + 0.5 * b)
             # A power such as 1 / r**4 stays below this ratio.
-            is_layer = (height > 20 * np.abs(a - 2 * b + c)) & (height > self.slight)
+            is_layer = (height > 20 * np.abs(a - 2 * b + c)) & (height > slight)
             columns[axis] = end + way * _WIDTHS[None]
             self._record(columns, axis, is_layer, height)
 
@@ -198,7 +212,7 @@ class _Look:
         shares = (np.arange(self.samples) + _ANYWHERE[0]) / self.samples
         values = self.datum({**line, axis: shares})
         slight = max(self.slight, self._slight(values))
-        self._walls(line, axis)
+        self._walls(line, axis, slight)
         if (turns := _turns(values, slight)) > 4:
             self.found.features.append(Feature(self.datum, axis, None, turns))
         on_nodes = self._aligned(line, axis, shares, values, slight)
@@ -220,7 +234,9 @@ class _Look:
         """Put on nodes the jumps that are planes at simple fractions, and return them."""
         dimensions, planes = len(self.datum.setting.model.axes), []
         most = _MOST_INTERVALS[dimensions - 1] if axis < dimensions else 1
-        beside = {i: share + math.copysign(1e-4, 0.5 - share) for i, share in line.items()}
+        beside = {
+            i: share + math.copysign(1e-4, 0.5 - share) for i, share in line.items()
+        }
         for k in _jumps(values, slight)[:most]:
             simple = Fraction(shares[k]).limit_denominator(most)
             multiple = math.lcm(self.found.multiples[axis], simple.denominator)
@@ -244,7 +260,9 @@ def _least(datum: Datum, mesh: Point, values: Array, way: int) -> Point:
     reach = 1 / len(values)
     offsets = np.linspace(-1, 1, 17 if len(mesh) < 3 else 9)
     while True:
-        scores = np.where(np.isnan(values), np.inf, way * values if way else abs(values))
+        scores = np.where(
+            np.isnan(values), np.inf, way * values if way else abs(values)
+        )
         index = np.unravel_index(scores.argmin(), scores.shape)
         point = {i: float(mesh[i].flat[k]) for i, k in zip(mesh, index, strict=True)}
         if reach < 1e-13 or scores.min() == scores.max():

@@ -118,6 +118,10 @@ class Ladder:
             worst.error, worst.changes, self.rate
         )
 
+    def rounding(self, run: Run) -> float:
+        """How large the rounding errors of a well-conditioned problem may be."""
+        return _EPSILON * (run.steps + max(run.level.counts) ** self.depth / 10)
+
     def _has_jumps(self, level: Level) -> bool:
         counts, steps = level.counts, self.runs.steps
         if isinstance(steps, FixedSteps):
@@ -140,6 +144,8 @@ class Ladder:
             sizes = [size_of(change) for change in changes]
             left = [size_of(leftover) / self.rate for leftover in leftovers]
             error = extrapolation.regular_error(sizes, left, self.rate)
+            # Rounding errors are left over too, and they do not fall at all.
+            error = max(error, min(2 * left[-1], 3 * self.rounding(runs[-1])))
             rate = extrapolation.observed_rate(sizes, self.rate)
             yield Finding(name, error, sizes, rate, changes[-1])
 
@@ -189,8 +195,7 @@ class Ladder:
             return dataclasses.replace(
                 finding, error=sizes[finding.name] / most, is_noise=True
             )
-        rounding = _EPSILON * (run.steps + max(run.level.counts) ** self.depth / 10)
-        is_noise = max(before, last) <= 1e-10 + rounding
+        is_noise = max(before, last) <= 1e-10 + self.rounding(run)
         # Small changes that grow are the first sign of a layer or a wave.
         is_slight = max(before, last) <= self.tol / 100 and last <= 1.1 * before
         if not (is_noise or is_slight):
@@ -201,7 +206,10 @@ class Ladder:
     def _unseen(self, runs: Sequence[Run]) -> float:
         """Chosen steps also have a longest size, and then a tighter rtol changes nothing."""
         before, last = runs[-2:]
-        if isinstance(self.runs.steps, ChosenSteps) and last.steps < 1.15 * before.steps:
+        if (
+            isinstance(self.runs.steps, ChosenSteps)
+            and last.steps < 1.15 * before.steps
+        ):
             return float(last.steps * last.options["rtol"])
         return 0.0
 
@@ -211,14 +219,14 @@ class Ladder:
         start, end = self.survey.setting.limits[-1]
         share = 2.0**-10
         if isinstance(steps, FixedSteps):
-            share = (4 if steps.limit else 1) / steps.count(runs[0].level)
+            share = 0.5 / steps.count(runs[0].level)
         shares = share * 2.0 ** np.arange(30)
         times = (start + (end - start) * shares[shares <= 0.25]).tolist()
         if not times:
             return ""
         early = [self.runs(run.level, [start, *times]) for run in runs]
         earlier, later = (self.gaps(*pair) for pair in pairwise(early))
-        clock, least = leading(runs[0].solution), max(self.tol / 10, 3 * verdict.error)
+        clock, least = leading(runs[0].solution), max(self.tol / 20, 3 * verdict.error)
         for name in early[0].solution.fields:
             pair = same_times([earlier[name], later[name]])
             before, last = (np.abs(a).reshape(len(a), -1).max(axis=1) for a in pair)

@@ -14,6 +14,7 @@ from fdgen.errors import SpecError
 
 RUNGS = 4  # the grids from which an error is estimated, each twice as fine as the last
 SPREAD = 2 ** (RUNGS - 1)
+LONGEST_CHOSEN = 0.01  # of the span: a module's longest step if data vary in time
 _TIGHTEST = 1e-13  # the least rtol that a module takes
 
 

@@ -33,7 +33,9 @@ def aligned(
     mixtures = np.zeros((len(fine), len(coarse)), np.result_type(basis, wanted))
     for k, value in enumerate(fine):
         # Axes that are refined unequally split a repeated eigenvalue by about its error.
-        width = 2 * np.abs(gaps[np.abs(fine - value) <= 2 * np.abs(gaps)]).max(initial=0)
+        width = 2 * np.abs(gaps[np.abs(fine - value) <= 2 * np.abs(gaps)]).max(
+            initial=0
+        )
         width = max(width, 2 * abs(gaps[k]), 1e-9 * np.abs(fine).max())
         near = np.abs(coarse - coarse[partners[k]]) <= width
         mixtures[k, near] = np.linalg.lstsq(basis[near].T, wanted[k], rcond=None)[0]

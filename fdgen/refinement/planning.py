@@ -146,7 +146,9 @@ class Planner:
             levels.append(Level(counts, finer.steps))
         changes = np.ones(len(levels))
         if len(levels) > 1 and not self.is_coupled:
-            names = [f.name for f in verdict.findings if f.error > _AIM * ladder.tol / 2]
+            names = [
+                f.name for f in verdict.findings if f.error > _AIM * ladder.tol / 2
+            ]
             found = [largest(ladder.gaps(base, ladder.runs(v))) for v in levels]
             names = names or [verdict.worst.name]
             changes = np.array([max(one[name] for name in names) for one in found])

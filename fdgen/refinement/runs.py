@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from fdgen.refinement.budget import Budget, Stop
-from fdgen.refinement.comparison import keep_only, leading
+from fdgen.refinement.comparison import keep_only, leading, size_of
 from fdgen.refinement.levels import FixedSteps, Level, Steps
 
 _GRACE = 1.0  # seconds for the first run, so that there is a result to show
 _RETRIES = 6
+_NEGLIGIBLE = 1e-6  # of a field's size
 
 
 class RunFailed(Exception):
@@ -121,6 +122,11 @@ class Runs:
         if times:
             arguments["t_eval"] = times
         stops = self._stops(arguments)
+        if stops.size and self.finest:
+            # Or else the steps follow a pulse's tail through 300 orders of magnitude.
+            sizes = filter(None, map(size_of, self.finest.solution.fields.values()))
+            least = _NEGLIGIBLE * options["rtol"] * min(sizes, default=0)
+            arguments["atol"] = max(options.get("atol", 0), least)
         with warnings.catch_warnings(record=True) as warned:
             warnings.simplefilter("always")
             solution = self.module.solve(level.counts, **arguments)
@@ -128,7 +134,9 @@ class Runs:
             is_kept = ~np.isin(solution.axes[leading(solution)], stops)
             keep_only(solution, np.flatnonzero(is_kept))
         run = Run(level, options, solution, warned, time.monotonic() - began, steps)
-        if not times and (self.finest is None or level.nodes >= self.finest.level.nodes):
+        if not times and (
+            self.finest is None or level.nodes >= self.finest.level.nodes
+        ):
             self.finest = run
             self.budget.measure(level.nodes)
         return run
@@ -137,9 +145,9 @@ class Runs:
         """Add the stops to the times to be stored, and return those that were new."""
         if not len(self.stops):
             return np.zeros(0)
-        times, (start, *stops) = np.ravel(arguments["t_eval"]), self.stops
-        way = np.sign(times[-1] - start)
-        new = np.setdiff1d([t for t in stops if way * (times[-1] - t) > 0], times)
+        times = np.ravel(arguments["t_eval"])
+        way = np.sign(self.arguments["t_eval"][-1] - self.stops[0])
+        new = np.setdiff1d([t for t in self.stops if way * (times[-1] - t) > 0], times)
         arguments["t_eval"] = way * np.sort(way * np.concatenate([times, new]))
         return new
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from fdgen.refinement import advice
+from fdgen.refinement import advice, missed
 from fdgen.refinement.budget import Stop
 from fdgen.refinement.comparison import arrays_of, keep_only
 from fdgen.refinement.ladder import Ladder, Verdict
@@ -18,6 +18,8 @@ from fdgen.refinement.runs import Run, RunFailed
 
 # Newton's method may fail on a grid that is too coarse, but a blow-up comes on all.
 _MOST_FAILURES = {"steady": 9, "transient": 4}
+_CONDITION = 1e4  # by which a problem near resonance may magnify its rounding errors
+_ROUNDING = "on finer grids the rounding errors are larger than that"
 _SPARE_RUNGS = 2  # that may be spent on sharpening an estimate that is within tol
 
 
@@ -25,6 +27,14 @@ class NotReached(RuntimeError):
     """The tolerance was not reached. `solution` is the best result, if there is one."""
 
     solution: Any = None
+
+
+def error_name(solution: Any) -> str:
+    """The attribute that holds the estimate. It takes no name from the user."""
+    name = "error"
+    while name in {*solution.axes, *arrays_of(solution)}:
+        name += "_"
+    return name
 
 
 @dataclass
@@ -52,7 +62,7 @@ class Search:
         return self._finished(verdict.run, verdict.error)
 
     def _good_verdict(self) -> Verdict:
-        runs, tol = self.ladder.runs, self.ladder.tol
+        runs = self.ladder.runs
         top, spare = self._first_level(), _SPARE_RUNGS
         while True:
             try:
@@ -67,9 +77,8 @@ class Search:
                         return verdict
                     top, spare = sharper, spare - 1
                     continue
-                worst = verdict.worst
-                if worst.is_noise and worst.rate < 1 and worst.error > tol:
-                    raise Stop("rounding errors grow faster than the grid's error falls")
+                if self._is_spoiled(verdict):
+                    raise Stop(_ROUNDING)
                 top = self.planner.following(verdict)
             except RunFailed as failure:
                 self._allow(failure)
@@ -78,6 +87,15 @@ class Search:
     def _is_good(self, verdict: Verdict) -> bool:
         rtol = verdict.run.options.get("rtol", 0)
         return bool(max(verdict.error, rtol * STEP_MARGIN) <= self.ladder.tol)
+
+    def _is_spoiled(self, verdict: Verdict) -> bool:
+        """Do the changes grow again, at a size that rounding can explain?"""
+        worst, (before, last) = verdict.worst, verdict.worst.changes[-2:]
+        has_converged = self.best is not None and self.planner.is_settled(self.best)
+        is_rounding = worst.is_noise or (
+            has_converged and last <= _CONDITION * self.ladder.rounding(verdict.run)
+        )
+        return is_rounding and last > before and worst.error > self.ladder.tol
 
     def _first_level(self) -> Level:
         """The coarsest whose last three rungs all see the data."""
@@ -101,7 +119,8 @@ class Search:
     def _noted(self, verdict: Verdict) -> Verdict:
         self.last = verdict
         # Finer grids overrule an earlier estimate, unless rounding has spoiled them.
-        if not (self.best and verdict.worst.is_noise and self.best.error < verdict.error):
+        is_better = self.best is None or verdict.error <= self.best.error
+        if is_better or not (verdict.worst.is_noise or self._is_spoiled(verdict)):
             self.best = verdict
         self.report(
             f"{verdict.run}: "
@@ -138,10 +157,15 @@ class Search:
         elif finest:
             run = best.run if best else finest
             lines.append(f"The error of the last result, with {run}, is not known.")
-        if self.last:
+        if reason == _ROUNDING:
+            lines.append(
+                "A higher order needs fewer nodes, and so has smaller rounding errors. "
+                "Raise it with fd.Scheme(order=...)."
+            )
+        elif self.last:
             lines += advice.on_result(ladder, self.planner, self.last)
         elif finest:
-            lines += advice.on_missed_data(ladder.survey, finest.level.counts)
+            lines += missed.in_space(ladder.survey, finest.level.counts)
         if self.failures and "failed" not in reason and not self.last:
             lines.append(f"Before that, {self.failures[-1]}")
         error = NotReached("\n".join(lines))
@@ -158,6 +182,5 @@ class Search:
         solution = run.solution
         if self.ladder.count is not None:
             keep_only(solution, list(range(self.ladder.count)))
-        is_taken = "error" in {*solution.axes, *arrays_of(solution)}
-        setattr(solution, "error_" if is_taken else "error", float(error))
+        setattr(solution, error_name(solution), float(error))
         return solution
