@@ -9,9 +9,10 @@ import numpy as np
 
 from fdgen.refinement.comparison import dims_of, size_of
 from fdgen.refinement.extrapolation import SLOWEST, is_regular
-from fdgen.refinement.ladder import Ladder, Verdict
+from fdgen.refinement.ladder import Ladder
 from fdgen.refinement.levels import FixedSteps
 from fdgen.refinement.planning import Planner
+from fdgen.refinement.verdict import Verdict
 from fdgen.results.solution import space_axes
 
 _STRETCH = "fd.Scheme(grid=...)"
@@ -21,7 +22,7 @@ def on_result(ladder: Ladder, planner: Planner, verdict: Verdict) -> Iterator[st
     """Why the error is what it is, and what would lower it."""
     worst = verdict.worst
     if verdict.doubt:
-        yield f"{verdict.doubt[0].upper()}{verdict.doubt[1:]}."
+        yield verdict.doubt
         yield "A scheme of higher order would damp it less."
         return
     place, narrow = _whereabouts(verdict)
@@ -75,7 +76,7 @@ def _on_smooth(
     ladder: Ladder, planner: Planner, verdict: Verdict, place: str, narrow: list[str]
 ) -> Iterator[str]:
     steps, top, shares = ladder.runs.steps, verdict.run.level, planner.shares
-    if shares is not None and math.isfinite(verdict.error):
+    if shares is not None and math.isfinite(verdict.bound):
         goal = planner.refined(top, planner.needed(verdict))
         yield f"The error falls at order {ladder.order}, so about {goal} would do."
     if steps.power and shares is not None and shares[-1] > 0.5:

@@ -122,10 +122,7 @@ class Datum:
 
         The exponent of a Gaussian shows its centre from afar, however narrow it is.
         """
-        whole = self.expression
-        tests = {test.lhs - test.rhs for test in whole.atoms(sp.Rel)}
-        tests |= {call.args[0] for call in whole.atoms(sp.Heaviside, sp.sign)}
-        tests |= {c.args[0] - c.args[1] for c in whole.atoms(sp.Min, sp.Max)}
+        whole, tests = self.expression, _tests(self.expression)
         others = {
             call.args[-1]
             for call in whole.atoms(sp.Function)
@@ -140,6 +137,13 @@ class Datum:
             inner = Datum(self.setting, part, self.label, self.face)
             if inner.axes and not inner.is_opaque:
                 yield inner, part in tests
+
+    def breaks_at(self, inner: Datum) -> bool:
+        """Has the datum a jump, a kink or a branch point where `inner` is zero?"""
+        whole = self.expression
+        roots = {p.base for p in whole.atoms(sp.Pow) if not p.exp.is_integer}
+        others = {call.args[0] for call in whole.atoms(sp.Abs, sp.log)}
+        return inner.expression in _tests(whole) | roots | others
 
     def _compiled(self) -> Callable[..., Any]:
         variables = self.setting.model.variables
@@ -169,6 +173,13 @@ class Datum:
             return np.array(np.asarray(values).tolist())
 
         return call
+
+
+def _tests(expression: sp.Expr) -> set[sp.Expr]:
+    """The quantities whose signs choose between the branches of `expression`."""
+    tests = {test.lhs - test.rhs for test in expression.atoms(sp.Rel)}
+    tests |= {call.args[0] for call in expression.atoms(sp.Heaviside, sp.sign)}
+    return tests | {c.args[0] - c.args[1] for c in expression.atoms(sp.Min, sp.Max)}
 
 
 def _uncancelled(*terms: Any) -> Any:

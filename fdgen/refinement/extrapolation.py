@@ -11,7 +11,8 @@ from collections.abc import Sequence
 SAFETY = 1.3
 ERRATIC_SAFETY = 2.0
 SLOWEST = 1.1  # a rate below this is no convergence
-SLOW_PART = 1.6  # the rate that is feared of a part that cannot be seen to fall
+SLOW_PART = 1.6  # the rate of a part of the error that cannot be seen to fall
+FEARED = 1.3  # the same at worst: order 0.4
 
 
 def ratio(earlier: float, later: float) -> float:
@@ -52,13 +53,37 @@ def regular_error(
     if rate < SLOWEST:
         return math.inf
     own_rate = SLOW_PART
-    if 1 < ratio(*changes[:2]) <= 4 * expected:  # or else the first grid was too coarse
+    if _is_in_range(changes, expected):
         own_rate = min(max(ratio(*leftovers), SLOW_PART), 4 * expected)
     rest = leftovers[-1] * expected / (own_rate - 1)
     in_two_parts = changes[-1] + rest
     if rate == expected:  # they fall faster than expected, so the parts are opposed
         in_two_parts = max(changes[-1], 1.15 * rest)
     return SAFETY * max(changes[-1] / (rate - 1), in_two_parts / (expected - 1))
+
+
+def regular_bound(
+    changes: Sequence[float], leftovers: Sequence[float], expected: float
+) -> float:
+    """The same sum, if all of the leftover belongs to a part that hardly falls.
+
+    A part that is only now showing cannot be told from the tail of a fast one.
+    """
+    rate = observed_rate(changes, expected)
+    if is_steady(changes) and SLOWEST <= rate and not is_regular(rate, expected):
+        return ERRATIC_SAFETY * changes[-1] / (rate - 1)
+    leftover = leftovers[-1]
+    if _is_in_range(
+        changes, expected
+    ):  # two parts may cancel in the last one by chance
+        leftover = max(leftover, leftovers[0] / (4 * expected))
+    rest = leftover * expected / (FEARED - 1)
+    return SAFETY * (changes[-1] + rest) / (expected - 1)
+
+
+def _is_in_range(changes: Sequence[float], expected: float) -> bool:
+    """Was even the first grid fine enough to tell anything?"""
+    return 1 < ratio(*changes[:2]) <= 4 * expected
 
 
 def erratic_rate(spreads: Sequence[float], expected: float) -> float:

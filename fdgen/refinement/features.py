@@ -15,6 +15,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from fdgen.refinement.comparison import size_of
 from fdgen.refinement.data import Datum, Point, Setting, Unreadable, data_of
 from fdgen.results.solution import Array
 
@@ -42,6 +43,7 @@ class Survey:
     multiples: list[int]  # so many intervals put the plane jumps on nodes
     rough_below: list[float]  # on fewer intervals, some jump falls between nodes
     features: list[Feature] = field(default_factory=list)
+    is_smooth: bool = True  # no formula has a jump, a kink or a branch point
 
     def along(self, axis: int) -> list[Feature]:
         return [feature for feature in self.features if feature.axis == axis]
@@ -114,6 +116,9 @@ class _Look:
         for inner, is_test in datum.arguments():
             mesh = _mesh(inner.axes, 2**10)
             values = inner(mesh)
+            if datum.breaks_at(inner):
+                nearest = inner(_least(inner, mesh, values, 0))
+                self.found.is_smooth &= bool(abs(nearest) > 1e-9 * size_of(values))
             ways = (1, -1, 0)[: 3 if len(inner.axes) == 1 else 2] if is_test else (0,)
             for point in (_least(inner, mesh, values, way) for way in ways):
                 whole.append({i: point.get(i, _ANYWHERE[i]) for i in marks})

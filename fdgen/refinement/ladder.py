@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from fdgen.refinement import extrapolation
+from fdgen.refinement import blind_spots, extrapolation
 from fdgen.refinement.comparison import (
     Gaps,
     are_nested,
@@ -25,46 +25,14 @@ from fdgen.refinement.comparison import (
     size_of,
 )
 from fdgen.refinement.features import Survey
-from fdgen.refinement.levels import RUNGS, ChosenSteps, FixedSteps, Level
+from fdgen.refinement.levels import RUNGS, FixedSteps, Level
 from fdgen.refinement.runs import Run, Runs
+from fdgen.refinement.verdict import Finding, Verdict
 from fdgen.results.solution import Array
 
 # Grids at these shares of a rung have no nodes in common with it but by chance.
 _BETWEEN = (0.571, 0.659, 0.773)
 _EPSILON = float(np.finfo(float).eps)
-
-
-@dataclass(frozen=True)
-class Finding:
-    """What the ladder shows of one field or output, or of the eigenvalues or the end."""
-
-    name: str
-    error: float
-    changes: Sequence[float]  # from each rung to the next
-    rate: float  # the factor by which they fall
-    last: Array  # the last change, node by node
-    is_noise: bool = False  # rounding explains the changes
-
-
-@dataclass(frozen=True)
-class Verdict:
-    runs: Sequence[Run]  # the coarsest first
-    findings: Sequence[Finding]
-    is_erratic: bool  # the error depends on how the nodes fall
-    unseen: float  # a bound on an error in time that is the same on the last two rungs
-    doubt: str = ""  # a reason not to believe the estimate
-
-    @property
-    def run(self) -> Run:
-        return self.runs[-1]
-
-    @property
-    def worst(self) -> Finding:
-        return max(self.findings, key=lambda f: (f.error, f.changes[-1]))
-
-    @property
-    def error(self) -> float:
-        return math.inf if self.doubt else self.worst.error + self.unseen
 
 
 @dataclass(frozen=True)
@@ -102,19 +70,22 @@ class Ladder:
         )
         if is_erratic:
             rate = min(self.rate, 2) if has_jumps else self.rate
-            findings = [self._at_least(f, runs) for f in self._erratic(runs, rate)]
+            findings = [self._amended(f, runs) for f in self._erratic(runs, rate)]
         else:
-            findings = [self._at_least(f, runs) for f in self._regular(runs)]
+            findings = [self._amended(f, runs) for f in self._regular(runs)]
             if self._needs_more_grids(findings):
                 findings = self._confirmed(findings, runs)
-        verdict = Verdict(runs, findings, is_erratic, self._unseen(runs))
-        if verdict.error <= self.tol and self.damps:
-            return dataclasses.replace(verdict, doubt=self._lost_early(verdict))
-        return verdict
+        unseen = blind_spots.unchanged_steps(*runs[-2:])
+        verdict = Verdict(runs, findings, is_erratic, unseen)
+        if not (self.damps and verdict.bound <= self.tol):
+            return verdict
+        span, least = self.survey.setting.limits[-1], self.tol / 20 + 3 * verdict.error
+        doubt = blind_spots.wiped_out(self.runs, runs[1:], self.gaps, span, least)
+        return dataclasses.replace(verdict, doubt=doubt)
 
     def is_sharp(self, verdict: Verdict) -> bool:
-        worst = verdict.worst
-        return math.isfinite(verdict.error) and extrapolation.is_sharp(
+        worst = max(verdict.findings, key=lambda finding: finding.error)
+        return math.isfinite(verdict.bound) and extrapolation.is_sharp(
             worst.error, worst.changes, self.rate
         )
 
@@ -146,8 +117,10 @@ class Ladder:
             error = extrapolation.regular_error(sizes, left, self.rate)
             # Rounding errors are left over too, and they do not fall at all.
             error = max(error, min(2 * left[-1], 3 * self.rounding(runs[-1])))
+            bound = max(error, extrapolation.regular_bound(sizes, left, self.rate))
+            error = error if self.survey.is_smooth else bound
             rate = extrapolation.observed_rate(sizes, self.rate)
-            yield Finding(name, error, sizes, rate, changes[-1])
+            yield Finding(name, error, bound, sizes, rate, changes[-1])
 
     def _erratic(self, runs: Sequence[Run], expected: float) -> Iterator[Finding]:
         spreads = []
@@ -160,7 +133,7 @@ class Ladder:
             sizes = [spread[name] for spread in spreads]
             error = extrapolation.erratic_error(sizes, expected)
             rate = extrapolation.erratic_rate(sizes, expected)
-            yield Finding(name, error, sizes, rate, last[name])
+            yield Finding(name, error, error, sizes, rate, last[name])
 
     def _is_slow(self, finding: Finding) -> bool:
         return finding.changes[-1] > self.tol / 100 and not (
@@ -172,7 +145,7 @@ class Ladder:
     def _needs_more_grids(self, findings: Sequence[Finding]) -> bool:
         """A front that the solution makes for itself lies between nodes, as a jump does."""
         is_near = all(
-            (f.error if math.isfinite(f.error) else 2 * f.changes[-1]) <= self.tol
+            (f.bound if math.isfinite(f.bound) else 2 * f.changes[-1]) <= self.tol
             for f in findings
         )
         return is_near and any(map(self._is_slow, findings))
@@ -182,61 +155,33 @@ class Ladder:
     ) -> list[Finding]:
         confirmed = []
         for own, other in zip(findings, self._erratic(runs, self.rate), strict=True):
-            is_trusted = other.error < own.error < math.inf or not self._is_slow(own)
-            confirmed.append(own if is_trusted else self._at_least(other, runs))
+            is_trusted = other.bound < own.bound < math.inf or not self._is_slow(own)
+            confirmed.append(own if is_trusted else self._amended(other, runs))
         return confirmed
 
-    def _at_least(self, finding: Finding, runs: Sequence[Run]) -> Finding:
-        """Give an estimate to changes that show no order because they are mere noise."""
-        run, (before, last) = runs[-1], finding.changes[-2:]
-        sizes = {k: size_of(v) for k, v in arrays_of(run.solution).items()}
-        most = max(sizes.values())
-        if min(finding.changes) > 0.1 and sizes.get(finding.name, most) < 1e-12 * most:
-            return dataclasses.replace(
-                finding, error=sizes[finding.name] / most, is_noise=True
-            )
+    def _amended(self, finding: Finding, runs: Sequence[Run]) -> Finding:
+        """Give an estimate to changes that are mere noise, and raise that of a shock."""
+        run, (before, last), name = runs[-1], finding.changes[-2:], finding.name
+        if min(finding.changes) > 0.1 and (share := _share(run, name)) < 1e-12:
+            return dataclasses.replace(finding, error=share, bound=share, is_noise=True)
         is_noise = max(before, last) <= 1e-10 + self.rounding(run)
         # Small changes that grow are the first sign of a layer or a wave.
         is_slight = max(before, last) <= self.tol / 100 and last <= 1.1 * before
-        if not (is_noise or is_slight):
-            return finding
-        error = min(finding.error, 4 * max(before, last)) + 4 * _EPSILON
-        return dataclasses.replace(finding, error=error, is_noise=is_noise)
+        error, bound = finding.error, finding.bound
+        if is_noise or is_slight:
+            most = 4 * max(before, last)
+            error, bound = (min(e, most) + 4 * _EPSILON for e in (error, bound))
+        elif name in run.solution.fields and bound < 1:
+            height = blind_spots.shock_height(name, runs[1].solution, run.solution)
+            if height < 100 * max(before, last):  # or else the nodes have it right
+                error, bound = max(error, height), max(bound, height)
+        return dataclasses.replace(finding, error=error, bound=bound, is_noise=is_noise)
 
-    def _unseen(self, runs: Sequence[Run]) -> float:
-        """Chosen steps also have a longest size, and then a tighter rtol changes nothing."""
-        before, last = runs[-2:]
-        if (
-            isinstance(self.runs.steps, ChosenSteps)
-            and last.steps < 1.15 * before.steps
-        ):
-            return float(last.steps * last.options["rtol"])
-        return 0.0
 
-    def _lost_early(self, verdict: Verdict) -> str:
-        """Runs that all damp a wave to nothing agree at the end, but not while it fades."""
-        runs, steps = verdict.runs[1:], self.runs.steps
-        start, end = self.survey.setting.limits[-1]
-        share = 2.0**-10
-        if isinstance(steps, FixedSteps):
-            share = 0.5 / steps.count(runs[0].level)
-        shares = share * 2.0 ** np.arange(30)
-        times = (start + (end - start) * shares[shares <= 0.25]).tolist()
-        if not times:
-            return ""
-        early = [self.runs(run.level, [start, *times]) for run in runs]
-        earlier, later = (self.gaps(*pair) for pair in pairwise(early))
-        clock, least = leading(runs[0].solution), max(self.tol / 20, 3 * verdict.error)
-        for name in early[0].solution.fields:
-            pair = same_times([earlier[name], later[name]])
-            before, last = (np.abs(a).reshape(len(a), -1).max(axis=1) for a in pair)
-            if (rows := np.flatnonzero(last > np.maximum(1.1 * before, least))).size:
-                return (
-                    f"the runs agree at the stored times, but near {clock} = "
-                    f"{[start, *times][rows[0]]:.3g} {name} changes more with each finer "
-                    "one, as when they all damp a wave that is too short for them"
-                )
-        return ""
+def _share(run: Run, name: str) -> float:
+    """The size of an array, beside that of the largest."""
+    sizes = {key: size_of(values) for key, values in arrays_of(run.solution).items()}
+    return sizes[name] / (max(sizes.values()) or 1) if name in sizes else 1
 
 
 def _differences(

@@ -9,8 +9,9 @@ import numpy as np
 from fdgen.refinement.budget import OVERHEAD, Stop
 from fdgen.refinement.comparison import largest
 from fdgen.refinement.extrapolation import is_regular
-from fdgen.refinement.ladder import Ladder, Verdict
+from fdgen.refinement.ladder import Ladder
 from fdgen.refinement.levels import ChosenSteps, FixedSteps, Level, at_least
+from fdgen.refinement.verdict import Verdict
 from fdgen.results.solution import Array
 
 _AIM = 0.7  # of the tolerance, so that the next grid is likely to be the last
@@ -48,13 +49,17 @@ class Planner:
                 raise Stop(f"a finer run, with {level}, {reason}")
 
     def sharper(self, verdict: Verdict) -> Level | None:
-        """One more rung, if the estimate is mostly caution and the rung costs little."""
+        """A finer level, if the estimate is mostly caution and that costs little."""
         ladder, run = self.ladder, verdict.run
+        steps, seen = ladder.runs.steps, verdict.error - verdict.unseen
+        if isinstance(steps, ChosenSteps) and verdict.unseen > max(seen / 2, 1e-9):
+            rtol = max(seen, 1e-9) / (5 * run.steps)
+            return Level(run.level.counts, steps.steps_for(rtol))
         if verdict.is_erratic or verdict.worst.is_noise or ladder.is_sharp(verdict):
             return None
         level = ladder.below(run.level, 2)
-        steps = run.steps * ladder.runs.steps.foreseen(run.level, level) or _SOLVE_STEPS
-        is_cheap = (level.nodes + OVERHEAD) * steps <= _LITTLE_WORK
+        count = run.steps * steps.foreseen(run.level, level) or _SOLVE_STEPS
+        is_cheap = (level.nodes + OVERHEAD) * count <= _LITTLE_WORK
         return level if is_cheap and not ladder.runs.objection(level, 4) else None
 
     def is_settled(self, verdict: Verdict) -> bool:
@@ -77,7 +82,7 @@ class Planner:
     def needed(self, verdict: Verdict) -> Array:
         """The factors that would bring each part of the error to its share of the goal."""
         assert self.shares is not None
-        parts, goal = self.shares * verdict.error, _AIM * self.ladder.tol
+        parts, goal = self.shares * verdict.bound, _AIM * self.ladder.tol
         weights = self._weights(len(parts))
         # A part that is below its allowance leaves the rest of it to the others.
         allowed = goal / weights / np.sum(1 / weights)
@@ -147,7 +152,7 @@ class Planner:
         changes = np.ones(len(levels))
         if len(levels) > 1 and not self.is_coupled:
             names = [
-                f.name for f in verdict.findings if f.error > _AIM * ladder.tol / 2
+                f.name for f in verdict.findings if f.bound > _AIM * ladder.tol / 2
             ]
             found = [largest(ladder.gaps(base, ladder.runs(v))) for v in levels]
             names = names or [verdict.worst.name]

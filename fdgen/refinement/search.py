@@ -11,10 +11,11 @@ from typing import Any
 from fdgen.refinement import advice, missed
 from fdgen.refinement.budget import Stop
 from fdgen.refinement.comparison import arrays_of, keep_only
-from fdgen.refinement.ladder import Ladder, Verdict
+from fdgen.refinement.ladder import Ladder
 from fdgen.refinement.levels import SPREAD, Level, at_least
 from fdgen.refinement.planning import STEP_MARGIN, Planner
 from fdgen.refinement.runs import Run, RunFailed
+from fdgen.refinement.verdict import Verdict
 
 # Newton's method may fail on a grid that is too coarse, but a blow-up comes on all.
 _MOST_FAILURES = {"steady": 9, "transient": 4}
@@ -86,7 +87,7 @@ class Search:
 
     def _is_good(self, verdict: Verdict) -> bool:
         rtol = verdict.run.options.get("rtol", 0)
-        return bool(max(verdict.error, rtol * STEP_MARGIN) <= self.ladder.tol)
+        return bool(max(verdict.bound, rtol * STEP_MARGIN) <= self.ladder.tol)
 
     def _is_spoiled(self, verdict: Verdict) -> bool:
         """Do the changes grow again, at a size that rounding can explain?"""
@@ -95,7 +96,7 @@ class Search:
         is_rounding = worst.is_noise or (
             has_converged and last <= _CONDITION * self.ladder.rounding(verdict.run)
         )
-        return is_rounding and last > before and worst.error > self.ladder.tol
+        return is_rounding and last > before and worst.bound > self.ladder.tol
 
     def _first_level(self) -> Level:
         """The coarsest whose last three rungs all see the data."""
@@ -119,14 +120,14 @@ class Search:
     def _noted(self, verdict: Verdict) -> Verdict:
         self.last = verdict
         # Finer grids overrule an earlier estimate, unless rounding has spoiled them.
-        is_better = self.best is None or verdict.error <= self.best.error
+        is_better = self.best is None or verdict.bound <= self.best.bound
         if is_better or not (verdict.worst.is_noise or self._is_spoiled(verdict)):
             self.best = verdict
         self.report(
             f"{verdict.run}: "
             + (
                 f"the error is about {verdict.error:.1e}"
-                if math.isfinite(verdict.error)
+                if math.isfinite(verdict.bound)
                 else "not yet converging"
             )
         )
@@ -152,8 +153,10 @@ class Search:
         if finest is None and self.failures:
             return self.failures[-1].error
         lines = [f"tol = {ladder.tol:g} was not reached, because {reason}."]
-        if best and math.isfinite(best.error):
-            lines.append(f"The error is about {best.error:.1e}, with {best.run}.")
+        if best and math.isfinite(best.bound):
+            lines.append(
+                f"The error may be as much as {best.bound:.1e}, with {best.run}."
+            )
         elif finest:
             run = best.run if best else finest
             lines.append(f"The error of the last result, with {run}, is not known.")
@@ -174,7 +177,7 @@ class Search:
 
     def _best_solution(self) -> Any:
         if self.best:
-            return self._finished(self.best.run, self.best.error)
+            return self._finished(self.best.run, self.best.bound)
         finest = self.ladder.runs.finest
         return finest and self._finished(finest, math.inf)
 

@@ -1,0 +1,70 @@
+"""Errors that the changes from one run to the next do not show."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from fdgen.refinement.comparison import Gaps, dims_of, leading, same_times, size_of
+from fdgen.refinement.levels import FixedSteps
+from fdgen.refinement.runs import Run, Runs
+from fdgen.results.solution import Solution, space_axes
+
+
+def unchanged_steps(before: Run, last: Run) -> float:
+    """Chosen steps also have a longest size, and then a tighter rtol changes nothing."""
+    if "rtol" in last.options and last.steps < 1.15 * before.steps:
+        return float(last.steps * last.options["rtol"])
+    return 0.0
+
+
+def shock_height(name: str, coarse: Solution, fine: Solution) -> float:
+    """The relative height of a jump that is as sharp on a grid four times as fine.
+
+    A node in it may be wrong by that much, though the coarser grid has no node there.
+    """
+    before, last = (_sharpest_bend(solution, name) for solution in (coarse, fine))
+    return 3 * last / size_of(fine.fields[name]) if last > 0.6 * before else 0.0
+
+
+def _sharpest_bend(solution: Solution, name: str) -> float:
+    values, dims = solution.fields[name], dims_of(solution, name)
+    if solution.kind == "transient" and len(values) > 1:  # initial data have no error
+        values = values[1:]
+    axes = (k for k, axis in enumerate(dims) if axis in space_axes(solution))
+    return max((size_of(np.diff(values, 2, k)) for k in axes), default=0)
+
+
+def wiped_out(
+    runs: Runs,
+    three: Sequence[Run],
+    gaps: Callable[[Run, Run], Gaps],
+    span: tuple[float, float],
+    least: float,
+) -> str:
+    """Runs that all damp a wave to nothing agree at the end, but not while it fades.
+
+    Say so, if a change above `least` grows with each of the `three` at some early time.
+    """
+    first = 2.0**-10
+    if isinstance(runs.steps, FixedSteps):
+        first = 0.5 / runs.steps.count(three[0].level)
+    shares = first * 2.0 ** np.arange(30)
+    start, end = span
+    times = [start, *(start + (end - start) * shares[shares <= 0.25]).tolist()]
+    early = [runs(run.level, times) for run in three]
+    earlier, later = (gaps(*pair) for pair in pairwise(early))
+    for name in early[0].solution.fields:
+        pair = same_times([earlier[name], later[name]])
+        before, last = (np.abs(gap).reshape(len(gap), -1) for gap in pair)
+        # In the mean, the changes beside a jump in the initial data fall.
+        grows = last.mean(axis=1) > 1.1 * before.mean(axis=1)
+        if (rows := np.flatnonzero(grows & (last.max(axis=1) > least))).size:
+            return (
+                f"The runs agree at the stored times, but near "
+                f"{leading(early[0].solution)} = {times[rows[0]]:.3g} the changes in "
+                f"{name} grow with each finer one. They may all damp a wave to nothing."
+            )
+    return ""
