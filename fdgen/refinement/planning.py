@@ -21,7 +21,7 @@ _SOLVE_STEPS = 30  # that cost as much as a steady solve
 # The error of chosen steps is noisy, and must be a small part if an order is to show.
 _CHOSEN_WEIGHT = 4
 # What is allowed to each chosen step stays this far below the tolerance of the whole.
-STEP_MARGIN = 30
+STEP_MARGIN = 90
 
 
 @dataclass
@@ -50,14 +50,19 @@ class Planner:
 
     def sharper(self, verdict: Verdict) -> Level | None:
         """A finer level, if the estimate is mostly caution and that costs little."""
-        ladder, run = self.ladder, verdict.run
-        steps, seen = ladder.runs.steps, verdict.error - verdict.unseen
-        if isinstance(steps, ChosenSteps) and verdict.unseen > max(seen / 2, 1e-9):
-            rtol = max(seen, 1e-9) / (5 * run.steps)
-            return Level(run.level.counts, steps.steps_for(rtol))
-        if verdict.is_erratic or verdict.worst.is_noise or ladder.is_sharp(verdict):
+        ladder, run, steps = self.ladder, verdict.run, self.ladder.runs.steps
+        seen = max(verdict.error - verdict.unseen, 1e-9)
+        tighter = Level(run.level.counts, 4 * run.level.steps)
+        if isinstance(steps, ChosenSteps) and verdict.unseen > seen / 2:
+            enough = steps.steps_for(seen / (5 * run.steps))
+            level = Level(tighter.counts, max(enough, tighter.steps))
+            return None if ladder.runs.objection(level) else level
+        is_sharp = self.is_settled if steps.are_chosen else ladder.is_sharp
+        if verdict.is_erratic or verdict.worst.is_noise or is_sharp(verdict):
             return None
         level = ladder.below(run.level, 2)
+        if steps.are_chosen and self._probe(verdict)[-1] > 1 / _CHOSEN_WEIGHT:
+            level = tighter
         count = run.steps * steps.foreseen(run.level, level) or _SOLVE_STEPS
         is_cheap = (level.nodes + OVERHEAD) * count <= _LITTLE_WORK
         return level if is_cheap and not ladder.runs.objection(level, 4) else None
@@ -111,9 +116,8 @@ class Planner:
         return twos if is_near and doubled <= 2 * fitted else factors
 
     def _one_step(self, verdict: Verdict) -> Array:
-        self._probe(verdict)
-        assert self.shares is not None
-        parts = self.shares * self._weights(len(self.shares))
+        shares = self._probe(verdict)
+        parts = shares * self._weights(len(shares))
         is_due = parts >= parts.max() / (2 * self.ladder.rate)
         if verdict.doubt:
             is_due[:] = True
@@ -135,7 +139,7 @@ class Planner:
             factors[-1] = max(more ** (1 / steps.power), 1)
         return factors
 
-    def _probe(self, verdict: Verdict) -> None:
+    def _probe(self, verdict: Verdict) -> Array:
         """Find the shares by refining a low rung along one axis at a time."""
         ladder, steps = self.ladder, self.ladder.runs.steps
         base, finer = verdict.runs[1], verdict.runs[2].level
@@ -160,4 +164,5 @@ class Planner:
             # What none of the single steps explains may belong to any of them.
             whole = max(f.changes[1] for f in verdict.findings if f.name in names)
             changes += max(whole / 2 - changes.sum(), 0) / len(changes) + 1e-300
-        self.shares = changes / changes.sum()
+        self.shares = shares = changes / changes.sum()
+        return shares

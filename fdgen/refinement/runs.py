@@ -84,7 +84,7 @@ class Runs:
         """The module's own figure is a lower bound. Results are kept and compared too."""
         stored = np.size(self.arguments.get("t_eval", (0, 0))) + len(self.stops)
         stored = self.arguments.get("count", stored)
-        return float(3 * self.module._NODE_BYTES + 24 * self.fields * stored)
+        return float(4 * self.module._NODE_BYTES + 24 * self.fields * stored)
 
     def _outcome(self, level: Level, times: Sequence[float] | None) -> Run | RunFailed:
         options = self.steps.options(level)
