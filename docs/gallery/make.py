@@ -6,6 +6,7 @@ import ast
 import io
 import re
 import runpy
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,7 @@ A dashed line is the exact solution. Some pictures are cropped to where the curv
 leave the values at a singular corner out of the colour scale.
 
 `python docs/gallery/make.py` draws the pictures, and writes this page from the examples'
-docstrings.
+docstrings. Name some examples after it to draw only those.
 """
 
 
@@ -111,7 +112,7 @@ def save_small(figure: Figure, path: Path) -> None:
 
 def main() -> None:
     pyplot.switch_backend("agg")
-    for example in EXAMPLES:
+    for example in [Path(name) for name in sys.argv[1:]] or EXAMPLES:
         figure = drawn(example)
         save_small(figure, FOLDER / f"{example.stem}.png")
         pyplot.close(figure)

@@ -131,7 +131,7 @@ def _discretize(
     given = {**plan.members, "solver": backend.choice}
     if program.system.starter:
         starter = Program(program.system.starter)
-        formulas = Formulas(starter, wanted)
+        formulas = Formulas(starter, wanted, {})
         own = {
             name: "solver" if name == "solver" else getattr(formulas, name)
             for name in wanted
@@ -140,7 +140,7 @@ def _discretize(
         functions = [_function("_discretize_start", backend, starter, own, chooses)]
         arguments = [*program.inputs.given.values(), *["solver"] * chooses, "{}"]
         given["starter"] = f"_discretize_start(n, {', '.join(arguments)})"
-    formulas = Formulas(program, wanted)
+    formulas = Formulas(program, wanted, given)
     codes = {name: given.get(name) or getattr(formulas, name) for name in wanted}
     record = [
         f"class {backend.record}(NamedTuple):",
@@ -194,11 +194,12 @@ def _laid_out(
     private = [d for d in constants if d.name.startswith("_")]
     others = [d for d in found if d not in constants and d.name not in chosen]
     written = [d for d in others if d.name in own]
-    ordered = in_working_order([*written, *private, *others])
-    divide = ordered.index(written[-1]) + 1
-    first, rest = ordered[:divide], ordered[divide:]
     choices = [d for d in found if d.name in chosen]
     choices.sort(key=lambda d: not uses(d).isdisjoint(chosen))
+    ordered = in_working_order([*written, *private, *others, *choices])
+    divide = ordered.index(written[-1]) + 1
+    last = max(ordered.index(d) for d in others) + 1
+    first, rest, choices = ordered[:divide], ordered[divide:last], ordered[last:]
     ending = ["# The helpers that suit this problem.", *(d.text for d in choices)]
     return [
         "\n".join([head, "", *public]),

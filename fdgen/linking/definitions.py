@@ -70,7 +70,7 @@ def reached(
 def in_working_order(found: Iterable[Definition]) -> list[Definition]:
     """`found`, with what must run before a definition moved up to where it is needed.
 
-    That is its base classes and its decorators, with the constants that those read.
+    That is its base classes and its decorators, with all that the decorators use.
     """
     named = {definition.name: definition for definition in found}
     placed: dict[str, Definition] = {}
@@ -79,8 +79,7 @@ def in_working_order(found: Iterable[Definition]) -> list[Definition]:
         if name not in named or name in placed:
             return
         for used in sorted(uses(named[name])) if is_called else ():
-            if used in named and named[used].is_constant:
-                place(used, False)
+            place(used, True)
         for bases, decorator in _HEADING.findall(named[name].text):
             for needed in re.findall(r"\w+", bases + decorator):
                 place(needed, bool(decorator))

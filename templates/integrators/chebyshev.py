@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
 from ..core.types import Array
 from ..slots import _obeying, _Problem
-from .method import _Method, _Share
+from .method import _Method, _one_pass, _Share
 
 _MOST_STAGES = 500  # rounding errors grow as the square of their number
 
@@ -45,11 +46,8 @@ class _Chebyshev(_Method):
         for time, of_last, of_before, of_rate, of_first_rate in stages:
             stage = _obeying(problem, t + time * dt, u + change)
             rate = problem.residual(t + time * dt, stage)
-            before *= of_before
-            before += of_last * change
-            before += of_rate * dt * rate
-            before += of_first_rate * dt * self.rate
-            before, change = change, before
+            weights = of_before, of_last, of_rate * dt, of_first_rate * dt
+            before, change = change, _stage(weights, before, change, rate, self.rate)
         new = _obeying(problem, t + dt, u + change)
         self.dt, self.following = dt, (new, problem.residual(t + dt, new))
         # The paper's estimate has the factor 0.8. This one makes the error of a whole
@@ -88,6 +86,15 @@ class _Chebyshev(_Method):
         radius = math.sqrt(growth[-1] * growth[-2])
         self.radius, self.age = (radius if math.isfinite(radius) else 0.0), 0
         self.longest = 0.5 * _MOST_STAGES**2 / self.radius if self.radius else math.inf
+
+
+@_one_pass
+def _stage(
+    weights: Any, before: Array, last: Array, rate: Array, first: Array
+) -> Array:
+    """The next stage of the recurrence, from the last two and their rates."""
+    a, b, c, d = weights
+    return a * before + b * last + c * rate + d * first
 
 
 def _shortest_wave(shape: tuple[int, ...]) -> Array:

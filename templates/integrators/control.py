@@ -67,9 +67,8 @@ class _Controller:
     def _at(self, t: float) -> Array:
         if t == self.t:
             return self.obey(t, self.state.copy())
-        self.problem.stats[
-            "steps"
-        ] -= 1  # it is counted as one, but is only interpolated
+        # An interpolated state is counted as a step, but is none.
+        self.problem.stats["steps"] -= 1
         state, (old_t, old) = self.obey(t, self.method.at(t)), self.before
         if _strays(self.problem, t, old, state, self.tolerance.rtol):
             return self.obey(

@@ -62,14 +62,13 @@ def _eigenvalues_in(
     basis: _Basis, apply: Linear, zero: Array, mask: Array | bool = True
 ) -> Array | None:
     """The eigenvalues of `apply`, if `basis` makes it diagonal to rounding."""
-    every_mode = basis.backward(np.ones_like(basis.forward(zero)))
-    values = basis.forward(apply(every_mode))
+    trial = mask * (zero + np.random.default_rng(0).random(zero.shape) - 0.5)
+    amplitudes, image = basis.forward(trial), mask * apply(trial)
+    values = basis.forward(apply(basis.backward(np.ones_like(amplitudes))))
     noise = 16 * np.finfo(float).eps * np.abs(values).max()
     if np.abs(values.imag).max() <= noise:
         values = values.real.copy()
     values[np.abs(values) <= noise] = 0  # or a conserved total would drift
-    trial = mask * (zero + np.random.default_rng(0).random(zero.shape) - 0.5)
-    amplitudes, image = basis.forward(trial), mask * apply(trial)
     miss = np.abs(basis.backward(values * amplitudes) - image).max()
     lost = np.abs(basis.backward(amplitudes) - trial).max()
     return values if miss <= 1e-12 * np.abs(image).max() and lost < 1e-12 else None

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from ..core.types import Array
 from ..slots import _obeying, _Problem
 from .eigenbasis import _Basis
-from .method import _Method, _Share
+from .method import _Method, _one_pass, _Share
 
 
 def _rk43(problem: _Problem) -> _Exponential:
@@ -51,16 +52,13 @@ class _Exponential(_Method):
             self.dt, self.tableau = dt, _krogstad(dt, self.eigenvalues, self.u.dtype)
         t, u, n = self.t, self.u, self.n
         half, whole, (of_2, of_3, of_middle, of_last) = self.tableau
-        stage = _weighted(half, (u, n))
+        stage = _pair(*half, u, n)
         middle = self._rise(t + dt / 2, stage)
-        stage += of_2 * middle
-        rise = self._rise(t + dt / 2, stage)
+        rise = self._rise(t + dt / 2, _plus(stage, of_2, middle))
         middle += rise
-        self.next_u = _weighted(whole, (u, n))
-        rise *= of_3
-        rise += self.next_u
-        last = self._rise(t + dt, rise)
-        self.next_u += _weighted((of_middle, of_last), (middle, last))
+        self.next_u = _pair(*whole, u, n)
+        last = self._rise(t + dt, _plus(self.next_u, of_3, rise))
+        self.next_u += _pair(of_middle, of_last, middle, last)
         self.parts = u, n, middle, last
         new, self.next_n = self._remainder(t + dt, self.next_u)
         if not np.isfinite(self.next_n.sum()):
@@ -78,7 +76,8 @@ class _Exponential(_Method):
     def _within(self, s: float) -> Array:
         """The amplitudes after the part `s` of the step."""
         phis = _phi_functions(s * self.dt * self.eigenvalues)
-        return _weighted(_parabola_weights(phis, self.dt, s), self.parts)
+        weights, parts = _parabola_weights(phis, self.dt, s), self.parts
+        return _pair(*weights[:2], *parts[:2]) + _pair(*weights[2:], *parts[2:])
 
     def _defect(self) -> Array:
         """The largest gap between N and its parabola, as one more value of N shows it."""
@@ -88,7 +87,7 @@ class _Exponential(_Method):
             s, gap = 0.25, self._rise(self.t + self.dt / 4, self._within(0.25))
         else:
             s, gap = -self.before[0] / self.dt, self.before[1] - n
-        gap -= _weighted((2 * s * (1 - s), s * (2 * s - 1)), (middle, last))
+        gap -= _pair(2 * s * (1 - s), s * (2 * s - 1), middle, last)
         # The gap is a cubic that vanishes at the stages, and this one's peak is 0.048.
         gap *= 0.048 / (s * (s - 0.5) * (s - 1))
         return gap
@@ -121,8 +120,12 @@ def _krogstad(dt: float, eigenvalues: Array, dtype: np.dtype) -> list[list[Array
     ]
     final = _parabola_weights(doubled, dt, 1)
     rows = [e, dt / 2 * p1], final[:2], [dt * p2, 2 * dt * doubled[2], *final[2:]]
-    # numpy multiplies arrays faster if they are of one type.
-    return [[weight.astype(dtype, copy=False) for weight in row] for row in rows]
+    return [[_as_factor(weight, dtype) for weight in row] for row in rows]
+
+
+def _as_factor(weight: Array, dtype: np.dtype) -> Array:
+    """numpy multiplies arrays faster if they are of one type."""
+    return weight.astype(dtype, copy=False)
 
 
 def _parabola_weights(phis: list[Array], dt: float, s: float) -> list[Array]:
@@ -134,11 +137,14 @@ def _parabola_weights(phis: list[Array], dt: float, s: float) -> list[Array]:
     return [phis[0], dt * s * phis[1], 2 * slope - bend, bend - slope]
 
 
-def _weighted(weights: Sequence[Array | float], parts: Sequence[Array]) -> Array:
-    total = weights[0] * parts[0]
-    for weight, part in zip(weights[1:], parts[1:], strict=True):
-        total += weight * part
-    return total
+@_one_pass
+def _pair(of_first: Any, of_second: Any, first: Array, second: Array) -> Array:
+    return of_first * first + of_second * second
+
+
+@_one_pass
+def _plus(base: Array, weight: Array, part: Array) -> Array:
+    return weight * part + base
 
 
 def _phi_functions(z: Array) -> list[Array]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 from ..core.types import Array
 from ..slots import _Problem
@@ -18,6 +19,11 @@ _UNSUITED = (
     "With these parameters and this grid, the linear part has no sound modes for "
     "etdrk4. Leave the choice of the time scheme open."
 )
+
+
+def _one_pass(formula: Callable[..., Any]) -> Callable[..., Any]:
+    """Marks a sum of stages, which the numba back end would compile into one loop."""
+    return formula
 
 
 class _Method:

@@ -20,7 +20,7 @@ def _compiled(**options: Any) -> Callable[..., Any]:
     options |= {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
     # Kernels allocate nothing, and counting references to their arrays would take
     # longer than the arithmetic near the walls.
-    options["_nrt"] = False
+    options.setdefault("_nrt", False)
 
     def decorate(function: Callable[..., Any]) -> Any:
         function.__qualname__ += f"_{_DIGEST}"

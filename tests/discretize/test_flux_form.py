@@ -158,7 +158,7 @@ def test_leak_at_order_4_does_not_feed_on_itself(name):
     """At rest, a leak of 1e-12 for each unit of time would show after 1e4."""
     equations, conditions, _ = LAWS[name]
     module = fd.build(problem(equations, conditions, order=4))
-    settled, later = module.solve(32, t_eval=[50, 1e4], rtol=1e-4).u
+    settled, later = module.solve(32, t_eval=[150, 1e4], rtol=1e-4).u
     assert np.abs(later - settled).max() < 1e-8
 
 

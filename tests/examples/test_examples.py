@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy import cos, exp, pi, sin
 from numpy.testing import assert_allclose
-from scipy import optimize, special, stats
+from scipy import integrate, optimize, special, stats
 
 GENERATED = Path(__file__).parents[2] / "generated"
 
@@ -155,3 +155,24 @@ def test_lax_wendroff():
 def test_stirred_tank():
     s = solve("stirred_tank", 50, dt=1e-2)
     assert_allclose(s.T[-1], 1 - exp(-(pi**2) / 16) * sin(pi * s.x / 4), atol=5e-5)
+
+
+def test_blocking_electrodes():
+    """Each kind of ion keeps its amount, and settles to Boltzmann's distribution."""
+    s = solve("blocking_electrodes", 400, t_eval=[0, 10])
+    for ions, charge in ((s.p, 1), (s.m, -1)):
+        assert_allclose(integrate.trapezoid(ions, s.x), 2, rtol=1e-10)
+        level = np.log(ions[-1]) + charge * s.phi[-1]
+        assert np.ptp(level) < 2e-3
+
+
+def test_turing_spots():
+    """While it is small, each wave of the ripple grows as linear theory says."""
+    n, a, b = 24, 3, 5
+    s = solve("turing_spots", n, t_eval=[1.5, 2])
+    wave = 4 * sin(pi * 4 / n) ** 2  # of cos(pi x / 3), with steps of 1
+    jacobian = [[b - 1 - wave, a**2], [-b, -(a**2) - 8 * wave]]
+    amplitudes = np.fft.fft2(s.u[:, :n, :n])[:, 4, 0].real
+    growth = 2 * np.log(amplitudes[1] / amplitudes[0])
+    assert growth == pytest.approx(np.linalg.eigvals(jacobian).max(), rel=0.05)
+    assert s.stats["method"] == "etdrk4"

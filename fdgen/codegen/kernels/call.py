@@ -16,8 +16,10 @@ from fdgen.codegen.printing.program import Body, Program
 from fdgen.discretize.difference import Difference
 
 
-def members(sweep: Sweep, kind: Kind, kernel: Kernel) -> dict[str, str]:
-    """The members of `_Problem` that run the kernel."""
+def members(
+    sweep: Sweep, kind: Kind, kernel: Kernel, rates: str = "residual"
+) -> dict[str, str]:
+    """The members of `_Problem` that run the kernel. `rates` names that of `Kind.RATES`."""
     program, body = sweep.program, sweep.program.body()
     new, state, count = program.local("new"), program.state, "count"
     if kind is Kind.RATES:
@@ -29,11 +31,11 @@ def members(sweep: Sweep, kind: Kind, kernel: Kernel) -> dict[str, str]:
         if output.target not in sweep.fields:
             names[output.target] = state if kind is Kind.DIFFERENCE else new + place
     listed = [count] * kernel.is_blocked + list(names.values())
-    body.add(f'{program.stats}["evaluations"] += {count if kernel.is_blocked else 1}')
+    body.count(count if kernel.is_blocked else "1")
     body.add(f"{kernel.entry}({', '.join(listed)})")
     if kind is Kind.RATES:
         body.add(f"return {new}")
-        return {"residual": program.define("residual", body, docstring="The rates.")}
+        return {rates: program.define(rates, body, docstring="A pass of the kernel.")}
     if kind is Kind.DIFFERENCE:
         for row in sweep.imposed:
             body.add(f"{state}[{index_of(row)}] = {body.code(row.solved)}", row.label)

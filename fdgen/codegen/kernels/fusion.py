@@ -13,7 +13,13 @@ from fdgen.codegen.kernels.functions import compiles
 from fdgen.codegen.kernels.loops import compiled_kernel
 from fdgen.codegen.kernels.slabs import slab_kernel
 from fdgen.codegen.kernels.sweep import Sweep
-from fdgen.codegen.kernels.updates import Kind, kind_of, sweep_of, weights_of
+from fdgen.codegen.kernels.updates import (
+    Kind,
+    kind_of,
+    sweep_of,
+    sweep_over,
+    weights_of,
+)
 from fdgen.codegen.planning.plan import Plan
 from fdgen.codegen.planning.transient import Loop
 from fdgen.codegen.printing.program import Program
@@ -24,16 +30,14 @@ from fdgen.schemes.time import Newmark
 def with_kernel(program: Program, loop: Loop, compiled: bool) -> Loop:
     """`loop`, with its whole-array formulas replaced by a kernel where that pays."""
     stepping = loop.stepping
+    if compiled and program.integration and not stepping.is_limited:
+        return _under_error_control(program, loop)
     if not stepping.is_explicit:
         return loop
     kind = kind_of(program, stepping)
     sweep = sweep_of(program, kind, stepping.is_direct)
     if compiled:
-        compiled = _compiles(sweep)
-        note = "numba lacks a special function of these equations, so numpy runs."
-        if compiled:
-            note = "It also needs numba, which compiles the steps when they first run."
-        loop = replace(loop, plan=loop.plan + Plan(notes=(note,)))
+        compiled, loop = _compiles(sweep), _noted(loop, sweep)
     # Slabs would take each of WENO's fluxes twice. A line keeps the plain formulas, which
     # read better, unless a kernel spares leapfrog a linear solver for its friction.
     is_line = len(sweep.axes) == 1 and not (
@@ -60,6 +64,34 @@ def with_kernel(program: Program, loop: Loop, compiled: bool) -> Loop:
     if kind is Kind.LEAPFROG:
         return _leapfrog(program, loop, leaps, kernel.is_blocked)
     return loop
+
+
+def _under_error_control(program: Program, loop: Loop) -> Loop:
+    """`loop`, with the rates and the sums of stages of its integrators compiled."""
+    assert program.integration is not None
+    split, values = program.integration.split, {r: r.value for r in program.system.rows}
+    sweep = sweep_over(program, split.remainder if split else values)
+    loop = _noted(loop, sweep)
+    if not _compiles(sweep):
+        return loop
+    result = "The rate at a node" + ", without the linear part" * bool(split)
+    remark = "Newton's method has the derivatives of these terms in `jacobian`."
+    kernel = compiled_kernel(Equations(sweep, True, f"{result}.", [remark]), None)
+    members = call.members(
+        sweep, Kind.RATES, kernel, "remainder" if split else "residual"
+    )
+    choices = {"_one_pass": "_compiled_sum", "_as_factor": "_as_compiled_factor"}
+    if not program.system.complex:
+        choices["_sizes"] = "_compiled_sizes"
+    plan = kernel.plan + Plan(choices, members=members)
+    return replace(loop, plan=loop.plan.overruled_by(plan))
+
+
+def _noted(loop: Loop, sweep: Sweep) -> Loop:
+    note = "numba lacks a special function of these equations, so numpy runs."
+    if _compiles(sweep):
+        note = "It also needs numba, which compiles the steps when they first run."
+    return replace(loop, plan=loop.plan + Plan(notes=(note,)))
 
 
 def _compiles(sweep: Sweep) -> bool:

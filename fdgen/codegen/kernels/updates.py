@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import enum
+from collections.abc import Mapping
 
 import sympy as sp
 
@@ -73,6 +74,16 @@ def sweep_of(program: Program, kind: Kind, is_direct: bool) -> Sweep:
             sweep.outputs.append(_new_array(sweep, rows, weights))
         elif field.order:
             sweep.outputs.append(_other_level(sweep, rows, weights))
+    return sweep
+
+
+def sweep_over(program: Program, values: Mapping[Row, sp.Expr]) -> Sweep:
+    """The pass that computes these `values` in place of the rows, conditions included."""
+    sweep = Sweep(program)
+    rows = _with(list(values), list(values.values()))
+    for field in program.arrays.fields:
+        own = [row for row in rows if row.field == field]
+        sweep.outputs.append(_new_array(sweep, own, []))
     return sweep
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from functools import cached_property, partial
 
 import sympy as sp
@@ -21,8 +21,12 @@ _REAL_VALUED = (sp.Abs, sp.re, sp.im, sp.arg, transform.RealPart)
 class Formulas:
     """Each property is the code for the member of its name, if that is `wanted`."""
 
-    def __init__(self, program: Program, wanted: Collection[str]) -> None:
+    def __init__(
+        self, program: Program, wanted: Collection[str], given: Mapping[str, str]
+    ) -> None:
+        """`given` holds the code of the members that a plan has written itself."""
         self.program, self.arrays, self.wanted = program, program.arrays, wanted
+        self.given = given
         self.system, self.names = program.system, program.names
         self.time = self.system.model.time
 
@@ -161,21 +165,15 @@ class Formulas:
     def stats(self) -> str:
         return self.program.stats
 
-    def _counted(self, code: str) -> str:
-        return f"_counted({self.stats}, {code})" if "stats" in self.wanted else code
-
     @cached_property
     def linear_part(self) -> str:
         about = "The stiff terms that are linear, which exponential steps take exactly."
         return self._linear("linear_part", self._split.linear.__getitem__, about)
 
-    @property
-    def remainder(self) -> str:
-        return self._counted(self._remainder)
-
     @cached_property
-    def _remainder(self) -> str:
+    def remainder(self) -> str:
         body = self.program.body()
+        body.count()
         self._rows(body, self._split.remainder.__getitem__, labels=True)
         about = "The other terms of the rates, and what must be zero."
         return self.program.define("remainder", body, docstring=about)
@@ -185,23 +183,21 @@ class Formulas:
         assert self.program.integration and self.program.integration.split
         return self.program.integration.split
 
-    @property
-    def residual(self) -> str:
-        return self._counted(self._residual)
-
     @cached_property
-    def _residual(self) -> str:
+    def residual(self) -> str:
         """Each term stands once, so this is a sum of the other members if those are there."""
         program, state = self.program, self.program.state
         if "linear_part" in self.wanted:
             given = program.passed(state)
-            return f"lambda {given}: {self.linear_part}({given}) + {self._remainder}({given})"
+            rest = self.given.get("remainder") or self.remainder
+            return f"lambda {given}: {self.linear_part}({given}) + {rest}({given})"
         if "diagonals" in self.wanted:
             terms = f"_tridiagonal_product({self._diagonals[1]}, {state})"
         elif self.system.linear and {"operator", "jacobian"} & set(self.wanted):
             terms = f"{self.operator}({program.passed(state)})"
         else:
             body = program.body()
+            body.count()
             self._rows(body, lambda row: row.value, labels=True)
             about = (
                 "The rates, and what must be zero."
@@ -209,7 +205,8 @@ class Formulas:
                 else "What must be zero."
             )
             return program.define("residual", body, docstring=about)
-        return f"lambda {program.passed(state)}: {terms} + {self._source[1]}"
+        code = f"lambda {program.passed(state)}: {terms} + {self._source[1]}"
+        return f"_counted({self.stats}, {code})" if self.time else code
 
     @cached_property
     def jacobian(self) -> str:

@@ -212,6 +212,11 @@ class Body(Lines):
         self.defined: set[sp.Basic] = set()
         self._operands: dict[sp.Expr, str] = {}
 
+    def count(self, evaluations: str = "1") -> None:
+        """A statement that counts this call among a run's evaluations."""
+        if self.program.system.model.time:
+            self.add(f'{self.program.stats}["evaluations"] += {evaluations}')
+
     def assign(self, symbol: sp.Symbol, code: str) -> None:
         self.defined.add(symbol)
         self.add(f"{self.program.names[symbol]} = {code}")

@@ -247,6 +247,55 @@ def test_verify_catches_an_edit_that_only_the_chosen_steps_feel():
         assert "With no dt" in fd.verify(problem, solver=module).reason
 
 
+@pytest.mark.parametrize("name", [None, "rkc2"])
+def test_numba_compiles_the_rates_and_the_stages(name):
+    """Logistic growth, and on top of it a ripple too small to feel the square."""
+    start = 0.1 + 1e-5 * sp.cos(sp.pi * x)
+    walls = [*closed(w), sp.Eq(w.subs(y, 0), w.subs(y, 1)), sp.Subs(w - start, t, 0)]
+    problem = fd.Problem(
+        "growth",
+        w.diff(t) - (w.diff(x, 2) + w.diff(y, 2)) / 10 - w * (1 - w),
+        space=[(x, 0, 1), (y, 0, 1)],
+        time=(t, 0, 1),
+        conditions=walls,
+        scheme=fd.Scheme(time=name),
+    )
+    module = fd.build(problem, "numba")
+    solution = module.solve(N, rtol=1e-9)
+    level = 1 / (1 + 9 / np.e)
+    ripple = 1e-5 * level * (1 - level) / 0.09 * np.exp(-float(DECAY) / 10)
+    assert np.abs(solution.w[-1].T - level - ripple * np.cos(np.pi * X)).max() < 1e-7
+    assert solution.stats["method"] == (name or "etdrk4")
+    assert (
+        module._layers.signatures
+        and (module._stage if name else module._pair).signatures
+    )
+
+
+def test_steps_that_a_kernel_takes_at_once_are_all_counted():
+    walls = [sp.Subs(w, a, side) for a in (x, y) for side in (0, 1)]
+    equation, square = w.diff(t) - w.diff(x, 2) - w.diff(y, 2), [(x, 0, 1), (y, 0, 1)]
+    stats = (
+        transient(equation, walls, {w: x}, 1, "euler", space=square)
+        .solve(4, dt=0.01)
+        .stats
+    )
+    assert (stats["steps"], stats["evaluations"]) == (100, 100)
+
+
+def test_petsc_refuses_a_controlled_method_by_name(tmp_path):
+    problem = fd.Problem(
+        "decay",
+        u.diff(t) - u.diff(x, 2) + u**2,
+        space=[(x, 0, 1)],
+        time=(t, 0, 1),
+        conditions=[*closed(u), sp.Subs(u - 1, t, 0)],
+        scheme=fd.Scheme(time="bdf"),
+    )
+    with pytest.raises(fd.SpecError, match='time="bdf"'):
+        fd.generate(problem, tmp_path, backend="petsc")
+
+
 def test_weights_do_not_cancel_near_zero():
     z = np.array([-30, -1, -0.26, -0.24, -1e-9, 0, 1e-5, 2.0])
     for k, values in enumerate(_phi_functions(z)[1:], 1):
