@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..core.fields import _by_field, _sizes
+from ..core.heap import _keep_heap
 from ..core.types import Array
 from ..slots import _PERIODIC, _TIME, _enforcer, _Problem, _strays
 from .method import _NOISE, _NOISE_GROWS, _UNSUITED, _Maker
@@ -177,12 +178,3 @@ class _Controller:
                 "solution may blow up there, or the data may not be finite. If a field "
                 "is just rounding noise, give an atol."
             )
-
-
-def _keep_heap(values: int) -> None:
-    """Spare the steps from fetching their temporary arrays from the system anew.
-
-    glibc keeps free memory up to twice the largest block below 32 MB that it has given
-    back (mallopt(3), M_MMAP_THRESHOLD). This block is never touched, and costs nothing.
-    """
-    np.empty(min(200 * values, 30_000_000), np.uint8)

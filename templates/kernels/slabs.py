@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from ..core.heap import _keep_heap
 from ..core.types import Array
 
-# Values in a piece of the grid: few enough for the cache, and enough for numpy to reuse
-# its temporary arrays.
+# Values in a piece of the grid: enough for numpy to reuse its temporary arrays. The speed
+# hardly changes from a third of this to twice as many, so it suits any cache.
 _SLAB = 40_000
 
 
 @functools.lru_cache(maxsize=1)
 def _slabs(shape: tuple[int, ...], margins: Any) -> list[tuple[int, int]]:
     """Ranges that cover the nodes from the first to the last inside the margins."""
+    _keep_heap(_SLAB)
     first = [left for left, _ in margins]
     last = [size - 1 - right for size, (_, right) in zip(shape, margins, strict=True)]
     if np.greater(first, last).any():
