@@ -77,8 +77,9 @@ def _fourier_limit(
     sizes = np.abs(pairs[-1])
 
     def growth(dt: float) -> float:
-        z = dt * pairs[:, sizes > min(slow, 0.1 / dt, fastest * 0.999)]
-        return float(np.abs(factor(z)).min(axis=0).max(initial=0) - 1)
+        counts = sizes > min(slow, 0.1 / dt, fastest * 0.999)
+        gains = np.abs(factor(dt * pairs)).min(axis=0)
+        return float(gains.max(initial=0, where=counts) - 1)
 
     short, long = 1e-12 / fastest, 1e8 / fastest
     limit = np.inf if growth(long) <= 1e-9 else _onset(growth, short, long, tolerance)

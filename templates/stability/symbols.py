@@ -1,12 +1,13 @@
 """The equations' Fourier symbols, with the coefficients frozen where they are extreme."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from ..core.types import Array
+from ..slots import _PERIODIC
 
 # A term of the linearized equations: its place in the symbol, the factors of its
 # coefficient, its differences' symbol, and their unit and order along each axis.
@@ -15,34 +16,62 @@ _Entry = tuple[tuple[int, ...], list[Any], Any, tuple[Any, ...]]
 
 def _frozen(entries: list[_Entry]) -> Array:
     """The coefficients at the nodes where one of them is extreme, indexed [entry, node]."""
-    shapes = [np.shape(f) for entry in entries for f in entry[1] if np.ndim(f)]
-    grid = tuple(np.max(shapes, axis=0)) if shapes else ()
-
-    def coefficient(entry: _Entry) -> Array:
-        """Made anew each time, since all of them at once would take many grids."""
-        return np.broadcast_to(
-            math.prod(_on_nodes(f, grid) for f in entry[1]), grid or 1
-        )
-
-    total = np.zeros(grid or 1)
-    for entry in entries:
-        total += np.abs(coefficient(entry)) * np.abs(entry[2]).max()
-    unusable = ~np.isfinite(total)
-    if unusable.all():
+    weights = np.array([np.abs(entry[2]).max() for entry in entries])
+    found = [_extremes(table, weights) for table in _coefficient_tables(entries)]
+    table = _extremes(np.hstack(found), weights) if found[1:] else found[0]
+    if not table.size:
         raise ValueError("A coefficient is not finite. Check the parameters and data.")
-    nodes = _extremes(total, unusable)
-    for entry in entries:
-        if any(map(np.ndim, entry[1])):
-            nodes |= _extremes(coefficient(entry), unusable)
-    return np.array([coefficient(entry).flat[sorted(nodes)] for entry in entries])
+    return table
 
 
-def _extremes(values: Array, unusable: Array) -> set[int]:
-    """Where the real and imaginary parts are least and greatest."""
-    parts = [values.real, values.imag] if np.iscomplexobj(values) else [values]
-    if unusable.any():
-        parts = [np.ma.array(part, mask=unusable) for part in parts]
-    return {int(place) for part in parts for place in (part.argmin(), part.argmax())}
+def _coefficient_tables(entries: list[_Entry]) -> Iterator[Array]:
+    """The coefficients, indexed [entry, node], in pieces that take little memory."""
+    shapes = [np.shape(f) for entry in entries for f in entry[1] if np.ndim(f)]
+    count, *layer = map(max, zip(*shapes, strict=True)) if shapes else [1]
+    thickness = 2**16 // (len(entries) * math.prod(layer)) + 1
+
+    def piece(values: Any, start: int, stop: int) -> Any:
+        if not np.ndim(values) or len(values) == 1:
+            return _on_nodes(values, (1, *layer))
+        low, high = max(start - 1, 0), min(stop + 1, count)  # with the neighbours
+        wide = _on_nodes(values[low : high - count + len(values)], (high - low, *layer))
+        return wide[start - low : stop - low] if len(wide) > 1 else wide
+
+    for start in range(0, count, thickness):
+        stop = min(start + thickness, count)
+        rows = [math.prod(piece(f, start, stop) for f in entry[1]) for entry in entries]
+        yield np.array(np.broadcast_arrays(*rows)).reshape(len(entries), -1)
+
+
+def _extremes(table: Array, weights: Array) -> Array:
+    """The finite columns in which a row, or their weighted sum, is least or greatest."""
+    total = weights @ np.abs(table)
+    if not (usable := np.isfinite(total)).all():
+        table, total = table[:, usable], total[usable]
+    if not total.size:
+        return table
+    parts = [total, *table.real, *(table.imag if np.iscomplexobj(table) else ())]
+    ends = [(part.argmin(), part.argmax()) for part in parts]
+    return table[:, sorted({k for a, b in ends if a != b for k in (a, b)} or {0})]
+
+
+def _term_ranges(symbols: Callable[..., Any]) -> Callable[[float, Array], Array]:
+    """A function for the least and greatest rates of each term.
+
+    Its result has a row for each place in the symbol, since those differ in their units.
+    """
+
+    phases = np.tile([1.5, 3.0], (len(_PERIODIC), 1))
+
+    def ranges(t: float, state: Array) -> Array:
+        entries = symbols(t, state, phases)
+        rates = _frozen(entries) * [[np.abs(entry[2]).max()] for entry in entries]
+        ends = np.max([rates.real, -rates.real, rates.imag, -rates.imag], axis=2)
+        places = [entry[0] for entry in entries]
+        is_there = [[p == place for p in places] for place in sorted(set(places))]
+        return np.tile(is_there, 4) * ends.ravel()
+
+    return ranges
 
 
 def _assembled(

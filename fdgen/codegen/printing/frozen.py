@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import sympy as sp
 
 from fdgen.calculus import transform
@@ -13,7 +15,7 @@ from fdgen.calculus.linearization import (
     paths,
 )
 from fdgen.codegen.printing.program import Body, Program
-from fdgen.discretize.system import Row, inputs
+from fdgen.discretize.system import Derived, Row, inputs
 
 
 def _divided(path: Path, capacity: sp.Expr | None) -> Path:
@@ -21,6 +23,23 @@ def _divided(path: Path, capacity: sp.Expr | None) -> Path:
         return path
     first, *others = path.factors
     return Path(path.array, (first / capacity, *others), path.differences)
+
+
+def _inline_differences(body: Body) -> None:
+    """Write each difference that is read once where it is read, so its array is soon freed."""
+    program = body.program
+    for symbol, term in program.arrays.terms.items():
+        if symbol not in body.defined or not isinstance(term, Derived):
+            continue
+        name = program.names[symbol]
+        read = re.compile(rf"(?<![\w.]){name}(?![\w=])")
+        if sum(len(read.findall(line)) for line in body.lines) == 2:
+            first, second = (
+                k for k, line in enumerate(body.lines) if read.search(line)
+            )
+            call = body.lines[first].removeprefix(f"{name} = ")
+            body.lines[second] = call.join(read.split(body.lines[second]))
+            del body.lines[first]
 
 
 class Frozen:
@@ -125,6 +144,7 @@ class Frozen:
             body.add(f"{name} = {total}")
             total = f"np.max({name}, initial=0, where=np.isfinite({name}))"
         body.add(f"return {total}")
+        _inline_differences(body)
         return program.define(
             "stiffness", body, "Any", "The size of the eigenvalue of the shortest wave."
         )
@@ -153,6 +173,7 @@ class Frozen:
                 f"({blank}, [0], {program.names[phases[0]]}, {(1,) * (1 + len(phases))})"
             )
         body.add(f"return [{', '.join(entries)}]")
+        _inline_differences(body)
         about = "What each linearized term makes of a Fourier mode, as an `_Entry`."
         arguments = f"{program.arguments(program.state)}, {name}: Array"
         return program.define("symbols", body, "Any", about, arguments)
