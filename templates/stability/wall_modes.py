@@ -1,15 +1,16 @@
 """The eigenvalues that boundary rows add to those of the Fourier modes."""
 
-from collections.abc import Callable
+import itertools
 from typing import Any
 
 import numpy as np
 
-from ..core.fields import _grid_sums, _overlaps, _sizes
+from ..core.fields import _by_field, _sizes
 from ..core.types import Array, Linear
 from ..slots import _MOVED, _ORDER, _PERIODIC, _RATES, _obeying, _Problem, _response
 from ..time.stages import _Stages
 from ..time.storage import _capacities
+from .arnoldi import _outlying_modes
 
 
 def _wall_modes(problem: _Problem, t: float, state: Array, units: Array) -> Array:
@@ -18,7 +19,8 @@ def _wall_modes(problem: _Problem, t: float, state: Array, units: Array) -> Arra
     A boundary row, such as a strong Robin condition's, can add one that no Fourier mode has.
     """
     moving = problem.differential & _beside_walls(problem)
-    return _modes_on(moving, units, *_response(problem, t, state))
+    apply = _linearized_on(moving, units, *_response(problem, t, state))
+    return _outlying_modes(apply, moving)
 
 
 def _wall_accelerations(
@@ -35,7 +37,8 @@ def _wall_accelerations(
         rates[_MOVED] = rates[_RATES]
         return rates
 
-    return _modes_on(moving, units, base, accelerations)
+    apply = _linearized_on(moving, units, base, accelerations)
+    return _outlying_modes(apply, moving)
 
 
 def _units(state: Array) -> Array:
@@ -74,40 +77,40 @@ def _storage_response(
     )
 
 
-def _modes_on(moving: Array, units: Array, base: Array, rates_of: Linear) -> Array:
-    units = np.broadcast_to(units, base.shape)[moving]
+def _wall_gauges(problem: _Problem, t: float, state: Array, size: float) -> list[Array]:
+    """How each field's rates beside the walls answer a rough change of each field."""
+    moving = problem.differential & _beside_walls(problem)
+    # In powers of 4, so that the change is mostly the same as it was the last time.
+    units = size * 4 ** np.round(np.log2(_units(state)) / 2)
+    apply = _linearized_on(moving, units, *_response(problem, t, state))
+    ends = np.cumsum([np.count_nonzero(nodes) for nodes in _by_field(moving)])
+    gauges = []
+    # One field at a time, since the answer to a large one would hide that to a small one.
+    for start, stop in itertools.pairwise([0, *ends]):
+        change = np.zeros(ends[-1], np.int8)
+        change[start:stop] = (
+            2 * np.random.default_rng(0).integers(2, size=stop - start) - 1
+        )
+        gauges += np.split(np.abs(apply(change)).astype(np.float32), ends[:-1])
+    return gauges
+
+
+def _linearized_on(
+    moving: Array, units: Array, base: Array, rates_of: Linear
+) -> Linear:
+    """The change in the rates of the `moving` nodes, as a function of one in their values."""
 
     def rate(change: Any) -> Array:
-        moved = base.copy()
-        moved[moving] += units * change
-        return rates_of(moved)[moving] / units
+        values = np.zeros_like(base)
+        values[moving] = change
+        values *= units
+        values += base
+        values = rates_of(values)
+        values /= units
+        return values[moving]
 
-    start, at_rest = np.random.default_rng(0).standard_normal(len(units)), rate(0)
-    size = min(40, int(_grid_sums(moving).sum()))
-    return _arnoldi(
-        lambda change: rate(change) - at_rest, start.astype(base.dtype), size
-    )
-
-
-def _arnoldi(apply: Callable[[Array], Array], vector: Array, size: int) -> Array:
-    """The eigenvalues that `size` steps of Arnoldi's method settle."""
-    basis = np.zeros((size, len(vector)), vector.dtype)
-    small = np.zeros((size + 1, size), vector.dtype)
-    for k in range(size + 1):
-        before = np.sqrt(_overlaps(vector, vector).real)
-        for _ in range(2 if k else 0):  # twice, so that the basis stays orthogonal
-            overlaps = _overlaps(basis[:k], vector)
-            small[:k, k - 1] += overlaps
-            vector -= overlaps @ basis[:k]
-        small[k, k - 1] = left = np.sqrt(_overlaps(vector, vector).real) * (k > 0)
-        if k == size or (k and not left > 1e-8 * before):
-            break
-        basis[k] = vector / (left if k else before)
-        vector = apply(basis[k])
-    values, vectors = np.linalg.eig(np.nan_to_num(small[:k, :k]))
-    doubt = np.abs(left * vectors[-1]) if k else 0
-    values = np.where(np.abs(values.real) > doubt, values, 1j * values.imag)
-    return values[doubt < 0.05 * np.abs(values)]
+    at_rest = rate(0)
+    return lambda change: rate(change) - at_rest
 
 
 def _beside_walls(problem: _Problem) -> Array:

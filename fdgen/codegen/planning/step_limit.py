@@ -46,18 +46,33 @@ def step_limit(program: Program, stepping: Stepping, has_switches: bool) -> Step
     else:
         members = {"symbols": frozen.symbols()}
         lines = _by_all_waves(program, scheme, walls, frozen.constrained)
-    if program.bounds:
-        lines[:0] = [
-            "# What the infinite slope at a bound makes unstable stays within a thousandth of it.",
-            "state = _lifted(problem.bounds, state, 1e-3, problem.initial())",
-        ]
+    gauges = []  # a formula has none, and a stiffness alone is as cheap as they are
+    if scheme is not None and not is_real:
+        members["stiffness"] = f"_term_ranges({members['symbols']})"
+        gauges.append("*problem.stiffness(t, state)")
+    elif scheme is not None and walls:
+        gauges.append("problem.stiffness(t, state)")
+    if scheme is not None and walls:
+        gauges.append(
+            f"*_wall_gauges(problem, t, state, {1 if system.linear else '1e-6'})"
+        )
+    lifted = [
+        "# What the infinite slope at a bound makes unstable stays within a thousandth of it.",
+        "state = _lifted(problem.bounds, state, 1e-3, problem.initial())",
+    ] * bool(program.bounds)
+    arguments = "problem: _Problem, t: float, state: Array"
     about = "The longest stable step, with the coefficients frozen at `state`."
-    limit = Function(
-        "_limit", "problem: _Problem, t: float, state: Array", "float", about, lines
-    )
+    limit = Function("_limit", arguments, "float", about, lifted + lines)
     response = "_storage_response" if system.stores else "_mass_response"
     choices = {"_response": "_direct_response" if stepping.is_direct else response}
-    functions = (limit, _default_step(program, stepping, has_switches))
+    if len(system.axes) > 1 and (is_real or isinstance(scheme, Newmark)):
+        choices["_outlying_modes"] = "_largest_modes"
+    functions = [limit, _default_step(program, stepping, has_switches)]
+    if gauges:
+        about = "Rates that the limit follows from, and that cost far less to find."
+        lines = [*lifted[1:], f"return [{', '.join(gauges)}]"]
+        functions.append(Function("_rate_gauges", arguments, "list[Any]", about, lines))
+        choices["_gauges"] = "_rate_gauges"
     sources = tuple(render("core/function", function) for function in functions)
     return StepLimit(Plan(choices, members=members, sources=sources), frozen.drifts)
 
@@ -78,9 +93,8 @@ def _by_the_shortest_wave(
 ) -> list[str]:
     lines = ["stiffness = problem.stiffness(t, state)"]
     if walls:
-        lines.append(
-            f"stiffness = np.abs({_outliers(program, scheme)}).max(initial=stiffness)"
-        )
+        lines.append(f"outliers = {_outliers(program, scheme)}")
+        lines.append("stiffness = np.abs(outliers).max(initial=stiffness)")
     if isinstance(scheme, Newmark):
         limit = "2 / np.sqrt(stiffness)"
     elif isinstance(scheme, Theta) and not scheme.theta.is_number:
