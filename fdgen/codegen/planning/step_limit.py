@@ -49,7 +49,7 @@ def step_limit(program: Program, stepping: Stepping, has_switches: bool) -> Step
     gauges = []  # a formula has none, and a stiffness alone is as cheap as they are
     if scheme is not None and not is_real:
         members["stiffness"] = f"_term_ranges({members['symbols']})"
-        gauges.append("*problem.stiffness(t, state)")
+        gauges.append("*np.atleast_2d(problem.stiffness(t, state))")
     elif scheme is not None and walls:
         gauges.append("problem.stiffness(t, state)")
     if scheme is not None and walls:
