@@ -7,7 +7,8 @@ import importlib
 import os
 import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 
@@ -16,7 +17,14 @@ import numpy as np
 from fdgen.extras import require
 from fdgen.files import replacing
 from fdgen.results.labels import archive_key, ascii_word, cell, distinct
-from fdgen.results.solution import Solution, checked, real_parts, state
+from fdgen.results.quantities import (
+    Quantity,
+    axes_of,
+    domain_of,
+    in_real_parts,
+    quantities_of,
+)
+from fdgen.results.solution import Array, Solution, checked
 from fdgen.results.vtk import write_vtk
 
 Writer = Callable[[Solution, Path], None]
@@ -74,23 +82,38 @@ def _netcdf_engine(values: int) -> str:
     return "scipy"
 
 
+def _coordinates(axes: Mapping[str, Array]) -> list[Quantity]:
+    return [
+        Quantity(name, (name,), nodes, np.full(len(nodes), True))
+        for name, nodes in axes.items()
+    ]
+
+
 def _write_csv(solution: Solution, path: Path) -> None:
-    """One row for each node and stored time, with the last axis running fastest."""
-    nodes = np.meshgrid(*solution.axes.values(), indexing="ij", copy=False)
-    arrays = dict(zip(solution.axes, nodes, strict=True)) | state(solution)
-    names, columns = zip(*real_parts(arrays), strict=True)
-    header = ",".join(map(_quoted, distinct(names, cell))) + "\n"
+    """One row for each node of the domain and stored time, the last axis fastest."""
+    quantities = quantities_of(solution)
+    axes, domain = axes_of(solution, quantities), domain_of(solution, quantities)
+    columns = [q.over(axes) for q in in_real_parts([*_coordinates(axes), *quantities])]
+    names = distinct((column.name for column in columns), cell)
+    header = ",".join(map(_quoted, names)) + "\n"
     # Excel takes a file with no byte-order mark for a legacy code page.
     encoding = "utf-8" if header.isascii() else "utf-8-sig"
     with replacing(path) as scratch:
         with scratch.open("w", encoding=encoding, newline="") as file:
             file.write(header)
-            for start in range(0, columns[0].size, _ROWS_AT_ONCE):
-                block = [
-                    c.flat[start : start + _ROWS_AT_ONCE].tolist() for c in columns
-                ]
-                rows = zip(*block, strict=True)
-                file.writelines(",".join(map(repr, row)) + "\n" for row in rows)
+            for start in range(0, domain.size, _ROWS_AT_ONCE):
+                kept = start + np.flatnonzero(
+                    domain.flat[start : start + _ROWS_AT_ONCE]
+                )
+                rows = zip(*(_cells(column, kept) for column in columns), strict=True)
+                file.writelines(",".join(row) + "\n" for row in rows)
+
+
+def _cells(column: Quantity, rows: Array) -> list[str]:
+    cells = list(map(repr, column.values.flat[rows].tolist()))
+    for row in np.flatnonzero(~column.lives.flat[rows]):
+        cells[row] = ""
+    return cells
 
 
 def _quoted(name: str) -> str:
@@ -99,34 +122,31 @@ def _quoted(name: str) -> str:
 
 def _write_npz(solution: Solution, path: Path) -> None:
     # np.savez takes the names as keywords, and so cannot store one called "file".
-    arrays = {**solution.axes, **state(solution)}
-    keys = distinct(arrays, archive_key)
+    arrays = [*_coordinates(solution.axes), *quantities_of(solution)]
+    keys = distinct((array.name for array in arrays), archive_key)
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
-        for key, values in zip(keys, arrays.values(), strict=True):
+        for key, array in zip(keys, arrays, strict=True):
             with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, values, allow_pickle=False)
+                np.lib.format.write_array(member, array.values, allow_pickle=False)
 
 
 def _write_netcdf(solution: Solution, path: Path) -> None:
     """Variables have ASCII names, and the user's spelling as `long_name`."""
     xarray = require("xarray", "Writing NetCDF")
-    engine = _netcdf_engine(max(values.size for values in solution.fields.values()))
-    axes, extra = dict(solution.axes), {}
+    quantities = quantities_of(solution)
+    engine = _netcdf_engine(max((q.values.size for q in quantities), default=0))
+    coordinates = _coordinates(solution.axes)
     if solution.kind == "eigen":  # eigenvalues may repeat or be complex: number them
-        name = next(iter(axes))
-        extra[name] = axes.pop(name)
-    modes = [("mode", np.arange(len(values))) for values in extra.values()]
-    coordinates = [*modes, *axes.items()]
-    arrays = [*coordinates, *real_parts(extra | state(solution))]
-    words = distinct((name for name, _ in arrays), ascii_word)
-    dimensions = words[: len(coordinates)]
+        eigenvalues = coordinates[0]
+        modes = np.arange(eigenvalues.values.size)
+        coordinates[0] = replace(eigenvalues, name="mode", values=modes)
+        quantities.insert(0, eigenvalues)
+    arrays = [*coordinates, *in_real_parts(quantities)]
+    words = distinct((array.name for array in arrays), ascii_word)
+    dimensions = dict(zip(solution.axes, words, strict=False))
     variables = {
-        word: (
-            [word] if word in dimensions else dimensions[: values.ndim],
-            values,
-            {"long_name": name},
-        )
-        for word, (name, values) in zip(words, arrays, strict=True)
+        word: ([dimensions[d] for d in q.dims], q.values, {"long_name": q.name})
+        for word, q in zip(words, arrays, strict=True)
     }
     numbers = {k: v for k, v in solution.parameters.items() if isinstance(v, Real)}
     attributes = {

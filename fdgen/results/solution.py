@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -13,7 +13,11 @@ Array = NDArray[Any]
 
 @runtime_checkable
 class Solution(Protocol):
-    """Arrays by the user's names. `kind` is "steady", "transient" or "eigen"."""
+    """Arrays by the user's names. `kind` is "steady", "transient" or "eigen".
+
+    Only some solutions have `dims`, `outputs` and `level`, and in others those names
+    may be the user's own arrays. Read them with `dims_of`, `outputs_of` and `level_of`.
+    """
 
     kind: str
     axes: Mapping[str, Array]  # in array order: the times or the eigenvalues first
@@ -44,6 +48,25 @@ def space_axes(solution: Solution) -> dict[str, Array]:
 def state(solution: Solution) -> dict[str, Array]:
     """The fields, and their rates where the equation is of second order in time."""
     return {**solution.fields, **getattr(solution, "rates", {})}
+
+
+def dims_of(solution: Solution, name: str) -> tuple[str, ...]:
+    """The names of the axes of a field, a rate or an output, in array order."""
+    dims = getattr(solution, "dims", None)
+    stated = dims if isinstance(dims, Mapping) else {}
+    return tuple(stated.get(name, solution.axes))
+
+
+def outputs_of(solution: Solution) -> dict[str, Array]:
+    """The named outputs, if there are any."""
+    outputs = getattr(solution, "outputs", None)
+    return dict(outputs) if isinstance(outputs, Mapping) else {}
+
+
+def level_of(solution: Solution) -> Callable[..., Array] | None:
+    """On a shape, a function of the space coordinates that is positive outside it."""
+    level = getattr(solution, "level", None)
+    return level if callable(level) else None
 
 
 def real_parts(arrays: Mapping[str, Array]) -> list[tuple[str, Array]]:
