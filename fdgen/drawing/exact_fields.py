@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 
 from fdgen.problem import Problem
-from fdgen.results.solution import Array, Solution
+from fdgen.results.solution import Array, Solution, dims_of
 from fdgen.spec.model import Model
 from fdgen.verification.evaluation import evaluate, explicit
 
@@ -36,10 +36,24 @@ def exact_fields(problem: Problem, solution: Solution) -> dict[str, Array]:
     replaced = any(solution.parameters.get(name) is not None for name in functions)
     if replaced or solution.kind == "eigen":
         return {}
-    mesh = np.meshgrid(*solution.axes.values(), indexing="ij", sparse=True)
-    nodes = dict(zip(solution.axes, mesh, strict=True))
-    points = [nodes[variable.name] for variable in model.variables]
     return {
-        unknown.name: evaluate(model, explicit(model, unknown, model.exact), points)
+        unknown.name: _like_field(model, unknown, solution)
         for unknown in model.exact
+        if unknown.name in solution.fields
     }
+
+
+def _like_field(model: Model, unknown: sp.Expr, solution: Solution) -> Array:
+    """One formula over the axes of its unknown, and masked where that is."""
+    field, dims = solution.fields[unknown.name], dims_of(solution, unknown.name)
+    mesh = np.meshgrid(*(solution.axes[d] for d in dims), indexing="ij", copy=False)
+    # Outside the domain the formula may have no value.
+    lives: Any = ~np.ma.getmaskarray(field) if np.ma.is_masked(field) else ...
+    nodes = {name: line[lives] for name, line in zip(dims, mesh, strict=True)}
+    points = [nodes.get(variable.name, 0.0) for variable in model.variables]
+    values = evaluate(model, explicit(model, unknown, model.exact), points)
+    if lives is ...:
+        return values
+    whole = np.ma.masked_array(np.zeros(np.shape(field), values.dtype), mask=True)
+    whole[lives] = values
+    return whole

@@ -1,59 +1,49 @@
-"""Drawing a solution: curves in 1-D, maps or surfaces in 2-D, slices in 3-D."""
+"""Laying out a solution: each field and output gets the panel that suits its axes."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fdgen.results.labels import printable
-from fdgen.results.solution import Array, Solution, real_parts, space_axes
+from fdgen.drawing.curves import draw_history, draw_profiles
+from fdgen.drawing.maps import draw_map, draw_surface, sheets_of
+from fdgen.drawing.series import Series, as_text, evenly, in_layers, value_range
+from fdgen.results.quantities import axes_of, quantities_of, quantity
+from fdgen.results.solution import Array, Solution, level_of, real_parts, space_axes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_CURVES = 6
-_MOST_MARKERS = 41  # nodes on a curve that can still be told apart
-_MOST_NODES = 257  # along an axis of a map: about one for each pixel
-
-
-@dataclass(frozen=True)
-class Series:
-    """One real field. The first axis counts the states, of which a steady one has 1."""
-
-    name: str
-    values: Array
-    exact: Array | None
-    limits: tuple[float, float]  # over all states, so that an animation holds still
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """One panel of a 2-D or 3-D picture."""
-
-    title: str
-    axes: Mapping[str, Array]
-    values: Array
-    limits: tuple[float, float]
-    colours: str = "viridis"
-
-
-def as_text(label: str) -> str:
-    """`label` in a form that matplotlib does not read as mathematics."""
-    return printable(label).replace("$", r"\$")
+_BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 
 
 def series_of(solution: Solution, exact: Mapping[str, Array]) -> list[Series]:
-    """The fields to draw. A complex one gives two."""
+    """The fields and the outputs to draw. A complex one gives two."""
     found = []
-    for name, values in solution.fields.items():
-        both = np.stack([values, exact[name]]) if name in exact else values[None]
+    for field in quantities_of(solution, rates=False):
+        name, axes = field.name, axes_of(solution, [field])
+        stated = [quantity(solution, name, exact[name])] if name in exact else []
+        arrays = [q.over(axes).values for q in (field, *stated)]
+        both = np.stack(arrays) if stated else arrays[0][None]
+        lives = field.over(axes).lives
         if solution.kind == "steady":
-            both = both[:, None]
-        for label, (part, *known) in real_parts({name: both}):
-            found.append(Series(label, part, known[0] if known else None, _range(part)))
+            both, lives = both[:, None], lives[None]
+        space = {k: nodes for k, nodes in space_axes(solution).items() if k in axes}
+        found += [
+            Series(
+                name=label,
+                axes=space,
+                values=part,
+                exact=known[0] if known else None,
+                lives=np.asarray(lives.any(0)),
+                limits=value_range(part),
+                is_output=field.is_output,
+            )
+            for label, (part, *known) in real_parts({name: both})
+        ]
     return found
 
 
@@ -66,139 +56,76 @@ def draw(
     frame: int | None = None,
 ) -> None:
     """Fill `figure` with the states that suit a still picture, or with one `frame`."""
-    axes, captions = space_axes(solution), _captions(solution)
-    count = len(captions)
+    groups, moving = in_layers(series), frame is not None
+    count = len(space_axes(solution))
+    sheets = [
+        sheet
+        for layers in groups
+        if len(layers[0].axes) > 1
+        for level in [level_of(solution) if len(layers[0].axes) == count else None]
+        for state, caption in _shown(solution, frame, curves=False).items()
+        for sheet in sheets_of(layers, level, state, caption, moving)
+    ]
+    profiles = [layers for layers in groups if len(layers[0].axes) == 1]
+    numbers = [field for field in series if not field.axes]
+    histories = [] if solution.kind == "steady" else numbers
+    shown = _shown(solution, frame, curves=True)
+
+    if not (sheets or histories) and len({(*p[0].axes,) for p in profiles}) == 1:
+        figure.set_size_inches(7, 1.4 + 2.6 * len(profiles))
+        stack = figure.subplots(len(profiles), sharex=True, squeeze=False)[:, 0]
+        for panel, layers in zip(stack, profiles, strict=True):
+            draw_profiles(panel, layers, shown, moving, _BESIDE)
+        for panel in stack[:-1]:
+            panel.set_xlabel("")
+    else:
+        places = iter(_grid(figure, len(sheets) + len(profiles) + len(histories)))
+        for sheet in sheets:
+            panel = figure.add_subplot(
+                *next(places), projection="3d" if surface else None
+            )
+            (draw_surface if surface else draw_map)(panel, sheet)
+        # A legend that sought the best place would jump about in an animation.
+        legend = {"fontsize": "small", "loc": "upper right" if moving else "best"}
+        for layers in profiles:
+            draw_profiles(
+                figure.add_subplot(*next(places)), layers, shown, moving, legend
+            )
+        for number in histories:
+            draw_history(figure.add_subplot(*next(places)), solution, number, frame)
+    if numbers and not histories:
+        _write_numbers(figure, numbers)
+
+
+def _shown(solution: Solution, frame: int | None, curves: bool) -> dict[int, str]:
+    """The states to show as curves or as maps, each with its caption."""
+    if solution.kind == "steady":
+        return {0: ""}
+    name, values = next(iter(solution.axes.items()))
     if frame is not None:
         states = [frame]
     elif solution.kind == "eigen":
-        states = list(range(min(count, _MOST_CURVES)))
-    elif len(axes) == 1:
-        states = evenly(count, _MOST_CURVES)
+        states = list(range(min(len(values), _MOST_CURVES)))
     else:
-        states = [count - 1]
-    shown = {state: captions[state] for state in states}
-    if len(axes) == 1:
-        _curves(figure, axes, series, shown, moving=frame is not None)
-        return
-    sheets = [
-        sheet
-        for field in series
-        for state, caption in shown.items()
-        for whole in _sheets(axes, field, state, caption, moving=frame is not None)
-        for sheet in _slices(whole)
-    ]
-    _maps(figure, sheets, surface)
+        states = evenly(len(values), _MOST_CURVES) if curves else [len(values) - 1]
+    return {state: f"{name} = {values[state]:.5g}" for state in states}
 
 
-def evenly(count: int, most: int) -> list[int]:
-    """At most `most` indices below `count`, with the first and the last."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
-
-
-def _range(values: Array) -> tuple[float, float]:
-    finite = values[np.isfinite(values)]
-    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0, 0)
-    # Without a margin a constant field would show its round-off as structure.
-    margin = 0.0 if high - low > 1e-12 * abs(high) else 0.01 * abs(high) or 1.0
-    return low - margin, high + margin
-
-
-def _captions(solution: Solution) -> list[str]:
-    if solution.kind == "steady":
-        return [""]
-    name, values = next(iter(solution.axes.items()))
-    return [f"{name} = {value:.5g}" for value in values]
-
-
-def _curves(
-    figure: Figure,
-    axes: Mapping[str, Array],
-    series: list[Series],
-    shown: Mapping[int, str],
-    moving: bool,
-) -> None:
-    ((axis, nodes),) = axes.items()
-    figure.set_size_inches(7, 1.4 + 2.6 * len(series))
-    panels = figure.subplots(len(series), sharex=True, squeeze=False)[:, 0]
-    marker = "." if nodes.size <= _MOST_MARKERS else ""
-    for panel, field in zip(panels, series, strict=True):
-        lines, labels = [], [caption or "computed" for caption in shown.values()]
-        for state in shown:
-            lines += panel.plot(nodes, field.values[state], marker=marker, linewidth=2)
-        if field.exact is not None:
-            exact = field.exact[list(shown)].T
-            lines += panel.plot(nodes, exact, "k--", linewidth=1)[:1]
-            labels.append("exact")
-        panel.set_ylabel(as_text(field.name))
-        panel.grid(alpha=0.3)
-        if moving:
-            low, high = field.limits
-            panel.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
-            panel.set_title(as_text(labels[0]))
-            labels[0] = "computed"
-        if labels != ["computed"]:
-            texts = [as_text(label) for label in labels]
-            panel.legend(lines, texts, loc="upper left", bbox_to_anchor=(1, 1))
-    panels[-1].set_xlabel(as_text(axis))
-
-
-def _sheets(
-    axes: Mapping[str, Array], field: Series, state: int, caption: str, moving: bool
-) -> list[Sheet]:
-    """One state, with the exact one and the difference beside it."""
-    values = field.values[state]
-    title = ", ".join(filter(None, [field.name, caption]))
-    sheet = Sheet(title, axes, values, field.limits if moving else _range(values))
-    if field.exact is None or moving:
-        return [sheet]
-    error = values - field.exact[state]
-    size = _range(np.abs(error))[1]
-    return [
-        sheet,
-        replace(sheet, title="exact", values=field.exact[state]),
-        Sheet("computed - exact", axes, error, (-size, size), "RdBu_r"),
-    ]
-
-
-def _slices(sheet: Sheet) -> list[Sheet]:
-    """A 2-D sheet as it is; a 3-D one cut through the middle of each axis."""
-    if len(sheet.axes) == 2:
-        return [sheet]
-    slices = []
-    for axis, (name, nodes) in enumerate(sheet.axes.items()):
-        middle = nodes.size // 2
-        cut = replace(
-            sheet,
-            title=f"{sheet.title}, {name} = {nodes[middle]:.4g}",
-            axes={other: line for other, line in sheet.axes.items() if other != name},
-            values=sheet.values.take(middle, axis),
-        )
-        slices.append(cut)
-    return slices
-
-
-def _maps(figure: Figure, sheets: list[Sheet], surface: bool) -> None:
-    columns = 2 if len(sheets) == 4 else min(len(sheets), 3)
-    rows = -(-len(sheets) // columns)
-    width = 5.6 if len(sheets) == 1 else 4.4
+def _grid(figure: Figure, count: int) -> list[tuple[int, int, int]]:
+    """Size `figure` for so many panels, and give the place of each."""
+    columns = 2 if count == 4 else min(max(count, 1), 3)
+    rows = -(-count // columns)
+    width = 5.6 if count == 1 else 4.4
     figure.set_size_inches(width * columns, 0.8 * width * rows)
-    for place, sheet in enumerate(sheets, 1):
-        kept = [evenly(nodes.size, _MOST_NODES) for nodes in sheet.axes.values()]
-        lines = [nodes[k] for nodes, k in zip(sheet.axes.values(), kept, strict=True)]
-        mesh = *np.meshgrid(*lines, indexing="ij"), sheet.values[np.ix_(*kept)]
-        low, high = sheet.limits
-        style = {"cmap": sheet.colours, "vmin": low, "vmax": high, "rasterized": True}
-        projection = "3d" if surface else None
-        panel: Any = figure.add_subplot(rows, columns, place, projection=projection)
-        if surface:
-            panel.plot_surface(*mesh, **style)
-            panel.set_zlim(low, high)
-            panel.locator_params(nbins=5)
-            panel.set_box_aspect(None, zoom=0.88)
-        else:
-            figure.colorbar(panel.pcolormesh(*mesh, shading="gouraud", **style))
-            # True to shape, unless the domain is too thin to see.
-            shape = np.ptp(lines[1]) / np.ptp(lines[0])
-            panel.set_box_aspect(np.clip(shape, 1 / 3, 3))
-        across, up = map(as_text, sheet.axes)
-        panel.set(title=as_text(sheet.title), xlabel=across, ylabel=up)
+    return [(rows, columns, place + 1) for place in range(count)]
+
+
+def _write_numbers(figure: Figure, numbers: list[Series]) -> None:
+    """The numbers of a steady solution, as lines of text above its panels."""
+    lines = []
+    for number in numbers:
+        value = f"= {number.values[0]:.6g}" if number.lives else "has no value"
+        exact = "" if number.exact is None else f" (exact: {number.exact[0]:.6g})"
+        lines.append(as_text(f"{number.name} {value}{exact}"))
+    figure.set_figheight(figure.get_figheight() + 0.1 + 0.22 * len(lines))
+    figure.suptitle("\n".join(lines))

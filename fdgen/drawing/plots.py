@@ -6,10 +6,11 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fdgen.drawing.panels import draw, evenly, series_of
+from fdgen.drawing.panels import draw, series_of
+from fdgen.drawing.series import Series, evenly
 from fdgen.extras import require
 from fdgen.files import replacing
-from fdgen.results.solution import Solution, space_axes
+from fdgen.results.solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,8 +39,8 @@ def plot(
     check_picture(target)
     animated = target is not None and target.suffix.lower() == ".gif"
     if isinstance(result, Solution):
-        _check_choices(result, animated, surface)
         series = series_of(result, _exact(exact, result))
+        _check_choices(result, series, animated, surface)
         figure = new_figure(managed=target is None)
         if target is not None and animated:
             _animate(figure, result, series, surface, target)
@@ -82,13 +83,18 @@ def new_figure(managed: bool = False) -> Figure:
     return require("matplotlib.figure", "Plotting").Figure(layout="constrained")
 
 
-def _check_choices(solution: Solution, animated: bool, surface: bool) -> None:
+def _check_choices(
+    solution: Solution, series: list[Series], animated: bool, surface: bool
+) -> None:
     if animated and solution.kind != "transient":
         raise ValueError(
             "a .gif animates the time, and this solution has none; use .png"
         )
-    if surface and len(space_axes(solution)) == 1:
-        raise ValueError("a surface needs two axes, and this solution has one")
+    most = max((len(field.axes) for field in series), default=0)
+    if surface and most < 2:
+        raise ValueError(
+            f"a surface needs two axes, and this solution has {'one' if most else 'none'}"
+        )
 
 
 def _exact(problem: Problem | None, solution: Solution) -> dict[str, Any]:
@@ -106,7 +112,7 @@ def _exact(problem: Problem | None, solution: Solution) -> dict[str, Any]:
 
 
 def _animate(
-    figure: Figure, solution: Solution, series: list[Any], surface: bool, path: Path
+    figure: Figure, solution: Solution, series: list[Series], surface: bool, path: Path
 ) -> None:
     writer = require("matplotlib.animation", "Plotting").PillowWriter(fps=10)
     frames = evenly(len(series[0].values), _MOST_FRAMES)
