@@ -48,6 +48,7 @@ class _Problem(NamedTuple):
     switches: Callable[[], Array]
     theta: float
     check: Callable[..., None]
+    check_laws: Callable[..., None]
     initial: Callable[[], Array]
     solver: str
     stats: dict[str, Any]  # what a run has cost so far

@@ -12,9 +12,9 @@ import sympy as sp
 
 from fdgen.cli.failures import BadInput
 from fdgen.spec.expressions import nearest
+from fdgen.spec.laws import LawName, is_constant
 from fdgen.spec.model import Model
-from fdgen.tables.delimited import NoSuchColumns
-from fdgen.tables.table import Table, table
+from fdgen.tables.table import Table, table_for
 
 
 def read_settings(
@@ -34,7 +34,7 @@ def read_settings(
     for name, parameter in parameters.items():
         needed = name in keywords and model.parameters[parameter] is None
         if needed and keywords[name] not in values:
-            what = "NUMBER" if parameter.is_Symbol else "FILE"
+            what = "NUMBER" if is_constant(parameter) else "FILE"
             raise BadInput(f"{name} has no default. Give it with --set {name}={what}.")
     return values
 
@@ -69,7 +69,7 @@ def _value(parameter: sp.Expr, text: str, decimal: str | None) -> complex | Tabl
         with suppress(ValueError):
             return complex(text)
     name = parameter.name
-    if parameter.is_Symbol:
+    if is_constant(parameter):
         raise BadInput(
             f"--set {name} received {text!r}; expected a number such as 0.5, 1e-3 or "
             f"1/3. A table can stand only for a data function, such as {name}(x)."
@@ -77,12 +77,6 @@ def _value(parameter: sp.Expr, text: str, decimal: str | None) -> complex | Tabl
     path = Path(text).expanduser()
     if not path.exists():
         raise BadInput(f"--set {name}: {text!r} is neither a number nor a file.")
-    if len(parameter.args) != 1:
-        raise BadInput(
-            f"--set {name}: a table gives a function of one variable, but {parameter} "
-            f"has {len(parameter.args)}. Declare it with one, or call solve from Python."
-        )
-    try:
-        return table(path, columns=(parameter.args[0].name, name), decimal=decimal)
-    except NoSuchColumns:
-        return table(path, decimal=decimal)
+    if isinstance(parameter, LawName):
+        return table_for(path, name, parameter.arguments, decimal)
+    return table_for(path, name, [x.name for x in parameter.args], decimal)

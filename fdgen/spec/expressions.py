@@ -11,7 +11,7 @@ from sympy.core.function import Application, AppliedUndef
 from fdgen.errors import SpecError
 from fdgen.spec.notation import text
 
-# Each has a vectorized form in numpy or scipy.special.
+# Each has a vectorized form in numpy or scipy.special, but the last two, of laws.py.
 NUMERICAL = frozenset("""
     exp log sin cos tan cot sec csc sinc asin acos atan acot atan2
     sinh cosh tanh coth sech csch asinh acosh atanh
@@ -19,6 +19,7 @@ NUMERICAL = frozenset("""
     erf erfc erfi erfinv erfcinv gamma loggamma polygamma factorial Ei Si Ci LambertW
     besselj bessely besseli besselk airyai airybi airyaiprime airybiprime
     And Or Not ITE
+    Law Primitive
     """.split())
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -14,6 +14,7 @@ from fdgen.spec.expressions import (
     check_supported,
     read_expression,
 )
+from fdgen.spec.laws import name_of, with_law
 from fdgen.spec.model import Model
 from fdgen.spec.notation import text
 
@@ -21,7 +22,10 @@ Defaults = dict[sp.Expr, sp.Expr | None]
 
 
 def read_parameters(given: Any) -> tuple[Defaults, Defaults]:
-    """The run-time parameters, and apart from them the laws such as k(u)."""
+    """The run-time parameters, and apart from them the laws such as k(u).
+
+    A law with no default is also among the parameters, by its name.
+    """
     if not isinstance(given, Mapping):
         raise SpecError(
             f"parameters is {given!r}, but must be a dict such as {{alpha: 1}}."
@@ -44,17 +48,26 @@ def read_parameters(given: Any) -> tuple[Defaults, Defaults]:
         is_law = any(argument.has(AppliedUndef) for argument in key.args)
         value = None if default is None else read_expression(default, role)
         (laws if is_law else parameters)[key] = value
+        if is_law and value is None:
+            _check_declared_once(key, given)
+            parameters[name_of(key)] = None
     return parameters, laws
 
 
+def _check_declared_once(law: sp.Expr, keys: Iterable[Any]) -> None:
+    for other in keys:
+        if other != law and getattr(other, "name", None) == law.name:
+            raise SpecError(
+                f"parameters declares both {text(law)} and {other}. Keep one: a law "
+                "that is declared once may be applied to any argument."
+            )
+
+
 def apply_laws(expression: sp.Expr, laws: Defaults) -> sp.Expr:
-    """Write a function of the unknown out, since Newton needs its derivative."""
+    """Write out the laws that have a formula, and leave the others to the run."""
     for law, default in laws.items():
         if default is None:
-            raise SpecError(
-                f"{law} depends on an unknown, so it cannot be given at run time. Give "
-                "it as an expression, with parameters for its constants."
-            )
+            continue
         slots = {argument: sp.Dummy() for argument in law.args}
         rule = sp.Lambda(tuple(slots.values()), default.xreplace(slots))
         expression = expression.replace(law.func, rule).replace(
@@ -62,6 +75,9 @@ def apply_laws(expression: sp.Expr, laws: Defaults) -> sp.Expr:
             and not all(v.is_Symbol for v in e.variables),
             lambda e: e.doit(deep=False),
         )
+    for law, default in laws.items():
+        if default is None:
+            expression = with_law(expression, law)
     return expression
 
 

@@ -11,6 +11,7 @@ from fdgen.codegen.kernels.sweep import Sweep
 from fdgen.codegen.planning.plan import Plan
 from fdgen.codegen.printing.expressions import FORMS, Printer
 from fdgen.codegen.writing.rendering import render
+from fdgen.spec.laws import Law
 
 # numba has numpy's elementary functions, but of scipy's only those that are in math.
 _IN_MATH = {"erf", "erfc", "gamma"}
@@ -38,10 +39,10 @@ class _Source:
 
 
 def compiles(expression: sp.Basic, is_complex: bool) -> bool:
-    """Can numba evaluate all functions in `expression`?"""
+    """Can numba evaluate all functions in `expression`? A law is any Python function."""
     names = {type(call).__name__ for call in expression.atoms(sp.Function)}
     special = {n for n in names if FORMS.get(n, "").startswith(("special.", "_"))}
-    return special <= (set() if is_complex else _IN_MATH)
+    return special <= (set() if is_complex else _IN_MATH) and not expression.has(Law)
 
 
 class ScalarPrinter(Printer):

@@ -109,6 +109,7 @@ def _steady(program: Program, call: Call) -> Plan:
         search = Plan()
     lines = [
         f"{state} = {root}({problem})",
+        *[f"{problem}.check_laws({state})"] * bool(program.laws.moving),
         *[f"{problem}.check({state})"] * has_checks(system),
         f"return _result_on_ranks({problem}, {state}[None])",
     ]

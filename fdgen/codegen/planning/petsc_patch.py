@@ -47,6 +47,7 @@ _MEMBERS = {
     "impose": "self.impose = _own_assignments(patch, local.impose)",
     "stiffness": "self.stiffness = _largest_of(patch, local.stiffness)",
     "check": "self.check = lambda state: _on_patch(patch, local.check, state)",
+    "check_laws": "self.check_laws = lambda *at: _on_patch(patch, local.check_laws, *at)",
     "kept": "self.kept: dict[str, Any] = {}  # what is made only once",
     "ending": "self.ending = contextlib.ExitStack()  # what to do when the run is over",
     "solver": '_agree({"solver": local.solver})',

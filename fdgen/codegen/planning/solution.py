@@ -9,6 +9,7 @@ from fdgen.codegen.printing.lines import dictionary_of
 from fdgen.codegen.printing.names import literal
 from fdgen.codegen.printing.program import Program
 from fdgen.codegen.writing.rendering import render
+from fdgen.spec.laws import is_constant
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,6 @@ def solution(program: Program, record: str) -> Plan:
         attributes=f"{targets} = {', '.join(f'self[{literal(name)}]' for name in names)}",
         spellings=dictionary_of(renamed) if renamed else "",
         lookup=f"{'_at' if first is None else '_at_stored'}({found}, self.axes, point{advice})",
-        takes_functions=any(not key.is_Symbol for key in model.parameters),
+        takes_functions=not all(map(is_constant, model.parameters)),
     )
     return Plan(sources=(render("core/solution", variables),))

@@ -65,6 +65,8 @@ def _nonlinear(program: Program, problem: str) -> list[str]:
     lines = [
         f"{state} = _centred({root}, {problem})" if floats else f"{state} = {root}"
     ]
+    if program.laws.moving:
+        lines.append(f"{problem}.check_laws({state})")
     if has_checks(program.system):
         lines.append(f"{problem}.check({state})")
     if floats:

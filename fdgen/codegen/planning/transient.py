@@ -115,6 +115,8 @@ def solve_of(program: Program, loop: Loop, call: Call) -> Solve:
         lines = ["if dt is None:", *chosen, "else:", *indented(lines)]
     if program.bounds:
         lines.append(f"{steps} = _within_bounds({problem}, {steps})")
+    if program.laws.moving:
+        lines.append(f"{steps} = _within_laws({problem}, {steps})")
     run = f"_march({problem}, {steps}, t_eval, callback, {'restart' if _restarts(program) else None})"
     if system.floating and not system.history:
         run = f"_settled({problem}, {run})"

@@ -14,6 +14,7 @@ from sympy.printing.str import StrPrinter
 from fdgen.calculus.arrays import Arrays
 from fdgen.discretize.system import At
 from fdgen.errors import SpecError
+from fdgen.spec.laws import Law, Primitive
 
 _SAME = "exp log sin cos tan sinh cosh tanh sign floor".split()
 _SPECIAL = "erf erfc erfi erfinv erfcinv gamma loggamma polygamma".split()
@@ -166,6 +167,22 @@ class Printer(StrPrinter):
             raise SpecError(f"{name} has no numerical form in fdgen. Rewrite {call}.")
         arguments = [self._print(argument) for argument in call.args]
         return FORMS[name].format(*arguments, all=", ".join(arguments))
+
+    def _print_Law(self, call: Law) -> str:
+        name, listed = self._print(call.law), self.stringify(call.arguments, ", ")
+        if not any(call.orders):
+            return f"{name}({listed})"
+        if call.orders == (1,):
+            return f"{name}.slope({listed})"
+        return f"{name}.derivative({list(call.orders)}, {listed})"
+
+    def _print_Primitive(self, integral: Primitive) -> str:
+        """Its first argument has become the name of an `_Antiderivative`."""
+        return "{}({})".format(*map(self._print, integral.args))
+
+    def _print_Lambda(self, function: sp.Lambda) -> str:
+        variables = self.stringify(function.variables, ", ")
+        return f"lambda {variables}: {self._print(function.expr)}"
 
     def _print_Heaviside(self, step: sp.Heaviside) -> str:
         return f"np.heaviside({self.stringify(step.args, ', ')})"

@@ -334,6 +334,14 @@ class Formulas:
         return self.program.define("check", body, "None", about, arguments)
 
     @cached_property
+    def check_laws(self) -> str:
+        program, body = self.program, self.program.body()
+        program.laws.check_moving(body, body.code)
+        about = "Refuse a solution that lies beyond the range of a law."
+        arguments = program.arguments(program.state, past=False)
+        return program.define("check_laws", body, "None", about, arguments)
+
+    @cached_property
     def initial(self) -> str:
         program, fields = self.program, self.system.fields
         body, state = program.body(hoists=False), program.state

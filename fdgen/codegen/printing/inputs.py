@@ -11,6 +11,7 @@ from fdgen.codegen.printing.expressions import Printer
 from fdgen.codegen.printing.lines import Lines, dictionary_of, tuple_of
 from fdgen.codegen.printing.names import Names, literal, spelling
 from fdgen.discretize.system import Sample, System
+from fdgen.spec.laws import is_constant
 from fdgen.spec.symbols import step
 
 # sympy has simplified with what a symbol was declared to be, so that must stay true.
@@ -41,7 +42,7 @@ class Inputs:
         self.span, self.unknown = names.fresh("span"), names.fresh("unknown")
         # A data function's own name is kept for its nodal values.
         self.given = {
-            key: names[key] if key.is_Symbol else names.fresh(f"{names[key]}_given")
+            key: names[key] if is_constant(key) else names.fresh(f"{names[key]}_given")
             for key in self.model.parameters
         }
         self._functions = dict(self.given)
@@ -72,13 +73,13 @@ class Inputs:
 
     def _default(self, key: sp.Expr) -> str:
         default = self.model.parameters[key]
-        if default is None or not key.is_Symbol or default.free_symbols:
+        if default is None or not is_constant(key) or default.free_symbols:
             return "None"
         is_plain = default.is_Number or not default.atoms(sp.Function)
         return self.code(default if is_plain else default.evalf(17))
 
     def _type(self, key: sp.Expr) -> str:
-        if not key.is_Symbol:
+        if not is_constant(key):
             return "Data" + " | complex" * self._may_be_complex(key)
         kind = "complex" if self._may_be_complex(key) else "float"
         return kind + " | None" * (self._default(key) == "None")
@@ -93,7 +94,7 @@ class Inputs:
             for key, default in defaults.items()
         }
         for key in TopologicalSorter(needs).static_order():
-            if key.is_Symbol:
+            if is_constant(key):
                 self._number(key, defaults[key])
 
     def _number(self, key: sp.Symbol, default: sp.Expr | None) -> None:
@@ -198,12 +199,18 @@ class Inputs:
             self.model.parameters[key],
             self.names[key],
         )
-        if default is not None and self._functions[key] == given:
+        if self._functions[key] != given:
+            return self._functions[key]
+        if default is not None:
             value = self.code(default)
             if default.has(*key.args):
                 listed = ", ".join(f"{self.names[x]}: Array" for x in key.args)
                 formula, value = value, self.names.fresh(f"{name}_default")
                 self.setup.define(f"{value}({listed}) -> Array", [f"return {formula}"])
-            chosen = self._functions[key] = self.names.fresh(f"{name}_data")
-            self.setup.add(f"{chosen} = {value} if {given} is None else {given}")
+            given = f"{value} if {given} is None else {given}"
+        chosen = self._functions[key] = self.names.fresh(f"{name}_data")
+        titles = f"[{', '.join(literal(x.name) for x in key.args)}]"
+        self.setup.add(
+            f"{chosen} = _arranged({literal(name)}, {given}, {titles}, {self.axes})"
+        )
         return self._functions[key]

@@ -14,6 +14,7 @@ from fdgen.calculus.structure import is_star
 from fdgen.codegen.printing import differences
 from fdgen.codegen.printing.expressions import ArrayPrinter
 from fdgen.codegen.printing.inputs import Inputs
+from fdgen.codegen.printing.laws import Laws
 from fdgen.codegen.printing.lines import Lines, tuple_of
 from fdgen.codegen.printing.names import user_names
 from fdgen.discretize.difference import Difference
@@ -41,6 +42,7 @@ class Program:
         self.patch = names.fresh("patch") if distributed else ""
         self.setup, self.closures = Body(self, hoists=False), Lines()
         self.inputs = inputs = Inputs(system, names, self.printer, self.setup)
+        self.laws = Laws(self.arrays, names, self.setup, inputs.given)
         self.counts, self.grid, self.shape = inputs.counts, inputs.grid, inputs.shape
         self.state = (
             names.fresh("state") if self.several else names[self.arrays.fields[0]]
@@ -54,6 +56,7 @@ class Program:
         self._locals: dict[str, str] = {}
         self._differences: dict[Difference, str] = {}
         self._shared: dict[str, str] = {}
+        self.laws.check_steady(self.code)
 
     def code(self, expression: sp.Expr) -> str:
         """Code for an expression that is free of the fields and the time."""
@@ -219,6 +222,7 @@ class Body(Lines):
     def code(self, expression: sp.Basic) -> str:
         """Code for `expression`, after the statements that it needs."""
         program, expression = self.program, sp.sympify(expression)
+        expression = program.laws.with_integrals(expression)
         if self.hoists:
             expression = program.hoisted(expression)
         if self.outer:

@@ -13,6 +13,7 @@ from fdgen.codegen.printing.names import doc, spelling
 from fdgen.codegen.printing.program import Program
 from fdgen.discretize.system import Derived, System
 from fdgen.schemes.time import Fitted
+from fdgen.spec.laws import LawName
 from fdgen.spec.notation import text
 
 # Beyond these many characters a docstring leaves the formulas to `fdgen analyze`.
@@ -86,10 +87,13 @@ def _parameter(program: Program, key: sp.Expr) -> str:
     default, name = program.system.model.parameters[key], spelling(key)
     if not key.is_Symbol:
         name += f"({', '.join(x.name for x in key.args)})"
+    kinds = ": a number, a function or nodal values" * (not key.is_Symbol)
+    if isinstance(key, LawName):
+        name, kinds = key.signature, ": a number, a function or a table"
     line = f"{name}, required" if default is None else f"{name} = {text(default)}"
     if program.names[key] != spelling(key):
         line += f" (keyword {program.names[key]})"
-    return line + ": a number, a function or nodal values" * (not key.is_Symbol)
+    return line + kinds
 
 
 def _scheme(program: Program, summary: Summary) -> list[str]:

@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import sympy as sp
 
 from fdgen.discretize.equations.removable_zeros import UNDEFINED
+from fdgen.spec.laws import Law, primitive
 
 KINKED = (sp.Piecewise, sp.Heaviside, sp.sign, sp.Abs, sp.Min, sp.Max)
 _MOST_KINKS = 12
 
 
-def antiderivative(capacity: sp.Expr, u: sp.Symbol) -> sp.Expr | None:
-    """A continuous function of `u` with the slope `capacity`, if the rules find one."""
+def antiderivative(
+    capacity: sp.Expr, u: sp.Symbol, constants: Collection[sp.Expr] = ()
+) -> sp.Expr | None:
+    """A continuous function of `u` with the slope `capacity`, if the rules find one.
+
+    The solver itself can integrate a law, with those of the `constants` that it needs.
+    """
     found = _smooth(capacity, u)
+    if found is None and any(law.has(u) for law in capacity.atoms(Law)):
+        return _by_quadrature(capacity, u, constants)
     if found is None and capacity.has(*KINKED):
         found = _piecewise(capacity, u)
     if found is None or found.has(*UNDEFINED):
@@ -27,6 +35,22 @@ def jumps(function: sp.Expr, u: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:
     """How far `function` rises at each value of `u` at which it changes its formula."""
     switched = _switched(function, u)
     return None if switched is None else _rises(*switched, u)
+
+
+def _by_quadrature(
+    capacity: sp.Expr, u: sp.Symbol, constants: Collection[sp.Expr]
+) -> sp.Expr | None:
+    factor, rest = sp.factor_terms(capacity).as_independent(u, as_Add=False)
+    found = primitive(rest, u, constants)
+    if found is None and rest.is_Add:
+        terms = [antiderivative(term, u, constants) for term in rest.args]
+        found = None if None in terms else sp.Add(*terms)
+    elif found is None and rest.has(sp.Piecewise):  # layers of several materials
+        layers = sp.piecewise_fold(rest)
+        if layers.is_Piecewise and not any(test.has(u) for _, test in layers.args):
+            pieces = [(antiderivative(c, u, constants), at) for c, at in layers.args]
+            found = None if None in dict(pieces) else sp.Piecewise(*pieces)
+    return None if found is None else factor * found
 
 
 def _divisors(expression: sp.Expr, u: sp.Symbol) -> set[sp.Expr]:
@@ -164,6 +188,8 @@ def _table(
     """Pairs of an inner function, and the integral of `base**power` by it."""
     raised = power + 1
     yield base, base**raised / raised if raised != 0 else sp.log(sp.Abs(base))
+    if isinstance(base, Law) and power == 1 and (law := base.undone(u)) is not None:
+        yield u, law
     if not base.is_Function or len(base.args) > 1:
         return
     g = base.args[0]

@@ -20,6 +20,7 @@ from fdgen.discretize.equations.product_rule import to_jets
 from fdgen.errors import SpecError, SpecWarning
 from fdgen.schemes.scheme import Scheme
 from fdgen.schemes.time import named
+from fdgen.spec.laws import Law, Primitive
 from fdgen.spec.notation import text
 
 
@@ -69,7 +70,7 @@ def storages(
         if storage is None:
             if not all(_is_linear(jets, mass) for mass in stated.values()):
                 _warn(label, obstacle or "with these factors and terms beside it")
-        elif stated or not _is_explicit(scheme) or storage.mass.has(sp.Piecewise):
+        elif stated or not _is_explicit(scheme) or _is_kinked(storage.mass):
             _refuse_jumps(jets, sp.Tuple(*stated.values()), label)
             found[index] = storage
     # A scheme keeps a linear total as it is, unless the state itself is not what it steps.
@@ -130,7 +131,9 @@ def _potential(jets: Jets, capacities: dict[sp.Symbol, sp.Expr]) -> sp.Expr | No
     ):
         left = capacities.get(u, 0) - partial(mass, u)
         left = sp.expand_mul(left) if done else left
-        if left.has(*done) or (part := antiderivative(left, u)) is None:
+        if left.has(*done):
+            return None
+        if (part := antiderivative(left, u, jets.model.parameters)) is None:
             return None
         mass += part
         done.append(u)
@@ -149,6 +152,12 @@ def _is_linear(jets: Jets, mass: sp.Expr) -> bool:
     slopes = sp.Tuple(*(partial(mass, u) for u in jets.unknowns(mass)))
     is_kinked = any(map(jets.unknowns, mass.atoms(sp.Rel)))
     return not (is_kinked or jets.unknowns(slopes) or _moves(jets, slopes))
+
+
+def _is_kinked(mass: sp.Expr) -> bool:
+    """May its slope jump? That of a table does, but not that of a table's integral."""
+    integrals = {integral: sp.Dummy() for integral in mass.atoms(Primitive)}
+    return bool(mass.has(sp.Piecewise) or mass.xreplace(integrals).has(Law))
 
 
 def _is_explicit(scheme: Scheme) -> bool:
