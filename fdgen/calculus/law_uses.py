@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -35,20 +35,28 @@ def formulas(system: System) -> list[sp.Expr]:
 
 
 def uses(arrays: Arrays) -> list[Use]:
-    """Each place at which a law is taken. One between the nodes is moved onto them,
-    since that is where a solution has its extremes."""
+    """Each place at which a law is taken."""
     found = dict.fromkeys(
-        _on_nodes(arrays, call, where)
+        use
         for formula in formulas(arrays.system)
         for call, where in _calls(formula, sp.true)
+        for use in _places(arrays, call, where)
     )
     return [use for use in found if use.where != sp.false]
 
 
 def is_curved(system: System, law: LawName) -> bool:
-    """Do the difference equations hold a second derivative of `law` by one argument?"""
-    calls = sp.Tuple(*formulas(system)).atoms(Law)
-    return any(call.law == law and max(call.orders) > 1 for call in calls)
+    """Do the equations take a second derivative of `law`, or its slope within a flux?"""
+    fluxes = [
+        term.operand
+        for term in system.terms
+        if isinstance(term, Derived) and term.difference.source
+    ]
+    return any(
+        call.law == law and max(call.orders) >= order
+        for parts, order in ((formulas(system), 2), (fluxes, 1))
+        for call in sp.Tuple(*parts).atoms(Law)
+    )
 
 
 def _calls(formula: sp.Basic, where: sp.Basic) -> Iterator[tuple[Law, sp.Basic]]:
@@ -71,18 +79,18 @@ def _calls(formula: sp.Basic, where: sp.Basic) -> Iterator[tuple[Law, sp.Basic]]
             yield from _calls(part, where)
 
 
-def _on_nodes(arrays: Arrays, call: Law, where: sp.Basic) -> Use:
-    parts = sp.Tuple(*call.arguments, where)
-    layers = sorted(parts.atoms(At), key=sp.default_sort_key)
-    if layers:
-        _, axis, layer = layers[0].args
-        return Use(call.law, call.arguments, where, (int(axis), int(layer)))
+def _places(arrays: Arrays, call: Law, where: sp.Basic) -> list[Use]:
+    """A use between the nodes counts on them, where a solution has its extremes."""
+    use = Use(call.law, call.arguments, where, None)
+    for layer in sorted(use.parts.atoms(At), key=sp.default_sort_key)[:1]:
+        return [replace(use, face=(int(layer.args[1]), int(layer.args[2])))]
     nodal = {axis.midpoints: axis.nodes for axis in arrays.system.axes}
     for symbol, term in arrays.terms.items():
         if isinstance(term, Derived) and not term.difference.derivative:
             if term.difference.target:
                 nodal[symbol] = term.operand.xreplace(nodal)
-    moved = parts.xreplace(nodal)
-    is_between = any(any(arrays.layout(s).values()) for s in moved.free_symbols)
-    *arguments, where = parts if is_between else moved
-    return Use(call.law, tuple(arguments), where, None)
+    *arguments, test = moved = use.parts.xreplace(nodal)
+    if any(any(arrays.layout(symbol).values()) for symbol in moved.free_symbols):
+        return [use]  # it takes a slope, which only the midpoints have
+    # The last midpoint of a layer lies beyond the layer's own nodes.
+    return [Use(call.law, tuple(arguments), test, None), *[use] * (where != sp.true)]

@@ -1,6 +1,7 @@
 """Laws of the unknowns that are given at run time, such as a conductivity k(T)."""
 
 from collections.abc import Callable, Iterator, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -27,23 +28,23 @@ def _law(
 ) -> "_Law":
     """The law that a number, a function or a table gives.
 
-    `is_curved` says that the difference equations hold its second derivative.
+    `is_curved` says that the equations take its second derivative, or difference its slope.
     """
     _require(given is not None, f"{name} has no default. Pass {name}=<a function>.")
     given = _arranged(name, given, arguments, {})
     if hasattr(given, "domain") and hasattr(given, "values"):
         _require(
             not is_curved,
-            f"The equations hold the second derivative of {name}, and a table is linear "
+            f"The equations take the second derivative of {name}, and a table is linear "
             "between its rows. Pass a smooth function, such as scipy's CubicSpline.",
         )
         return _TabulatedLaw(name, arguments, sign, given, is_coefficient)
     if callable(given):
         return _Law(name, arguments, sign, given)
     _require(
-        np.isscalar(given) or getattr(given, "shape", None) == (),
+        isinstance(given, Real) or getattr(given, "shape", None) == (),
         f"{name} is a law of {', '.join(arguments)}, and must be a number, a function or "
-        "a table. For two arrays of points and values, pass a function that interpolates.",
+        f"a table such as fdgen.table(path) gives, but is a {type(given).__name__}.",
     )
     value = _number(name, given)
     return _Law(name, arguments, sign, lambda *_: value)
@@ -85,7 +86,7 @@ class _Law:
             point, cause = failures[0]
             raise ValueError(
                 f"{self.name} fails at {self._place(point)}: {cause}. It must take "
-                f"{', '.join(self.arguments)}, and have a value at the start or the guess."
+                f"{', '.join(self.arguments)}, and have a value at the start, or at the problem's guess=."
             ) from cause
         return values
 
@@ -267,12 +268,13 @@ class _Antiderivative:
         a, b, found = edges[:-1], edges[1:], [edges]
         size = np.nansum(np.abs(self._gauss(a, b)))
         for _ in range(40):
-            middle = (a + b) / 2
-            whole, halves = self._gauss(a, b), self._gauss(a, middle) + self._gauss(
-                middle, b
-            )
-            is_rough = np.abs(whole - halves) > 1e-14 * size
-            is_rough |= np.isfinite(self.function(a)) != np.isfinite(self.function(b))
+            # Lobatto's rule reads the ends, and so sees a jump that lies close to one.
+            middle, half = (a + b) / 2, (b - a) / 2
+            inner = half / 5**0.5
+            f = self.function(np.array([a, middle - inner, middle + inner, b]))
+            lobatto = half * (f[0] + 5 * f[1] + 5 * f[2] + f[3]) / 6
+            is_rough = np.abs(self._gauss(a, b) - lobatto) > 1e-14 * size
+            is_rough |= np.isfinite(f[0]) != np.isfinite(f[3])
             if not 0 < is_rough.sum() < 10_000:
                 break
             found.append(middle[is_rough])

@@ -182,6 +182,9 @@ class Printer(StrPrinter):
 
     def _print_Lambda(self, function: sp.Lambda) -> str:
         variables = self.stringify(function.variables, ", ")
+        if isinstance(law := function.expr, Law) and not any(law.orders):
+            if law.arguments == function.variables:
+                return str(self._print(law.law))
         return f"lambda {variables}: {self._print(function.expr)}"
 
     def _print_Heaviside(self, step: sp.Heaviside) -> str:
