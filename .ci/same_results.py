@@ -13,6 +13,8 @@ import numpy as np
 INTERVALS = 20
 # Iterations and step control may stop at different points on different libraries.
 TOLERANCE = 1e-4
+# What a module has no default for.
+GIVEN = {"furnace_wall": {"k": lambda T: 0.22 + T / 4000}}
 
 
 def results(folder: Path) -> dict[str, np.ndarray]:
@@ -22,7 +24,7 @@ def results(folder: Path) -> dict[str, np.ndarray]:
     for path in sorted(folder.glob("*.py")):
         solve = importlib.import_module(path.stem).solve
         try:
-            solution = solve(INTERVALS)
+            solution = solve(INTERVALS, **GIVEN.get(path.stem, {}))
         except (TypeError, ValueError):  # a scheme that does not choose its own step
             if "dt" not in inspect.signature(solve).parameters:
                 raise

@@ -1,8 +1,7 @@
 """A furnace wall whose conductivity is a table, given when the solver runs.
 
-furnace_wall.csv holds synthetic data: they look like a firebrick's, but were made up.
-
-    fdgen run examples/furnace_wall.py --set k=examples/furnace_wall.csv
+The table in furnace_wall.csv holds synthetic data, made up to look like a firebrick's.
+Pass it with `--set k=examples/furnace_wall.csv`.
 """
 
 import sympy as sp

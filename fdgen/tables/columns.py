@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 
 from fdgen.tables.delimited import Line, LineError, Sheet
 from fdgen.tables.numerals import is_number
-from fdgen.tables.titles import place_of, places_of
+from fdgen.tables.titles import places_of
 
-# What stands where a number is missing, and so is no remark.
 _MISSING = re.compile(r"[-+]?(nan|inf\w*)|n/?a|null|none|#.*|\W*", re.IGNORECASE)
 DECIMAL_COMMAS = "With decimal commas, separate the columns by semicolons."
+
+
+def is_missing(cell: str) -> bool:
+    """Does it stand where a number is missing? Then it is no remark."""
+    return bool(_MISSING.fullmatch(cell))
 
 
 def aligned(sheet: Sheet) -> Sheet:
@@ -40,7 +44,7 @@ def numeric_columns(lines: Sequence[Line]) -> list[int]:
     for column in range(max(line.width for line in lines)):
         cells = [line[column] for line in lines]
         numbers = sum(map(is_number, cells))
-        remarks = sum(not (is_number(c) or _MISSING.fullmatch(c)) for c in cells)
+        remarks = sum(not (is_number(c) or is_missing(c)) for c in cells)
         is_spilled = follows_remarks and numbers <= len(lines) / 2
         if numbers and numbers >= remarks and not is_spilled:
             found.append(column)
@@ -72,8 +76,10 @@ def headers(sheet: Sheet) -> list[Line]:
 
 def named_columns(sheet: Sheet, names: Sequence[str]) -> tuple[Line, list[int]] | None:
     """The header that has all these titles, and their columns."""
-    for header in headers(sheet):
-        places = places_of(names, header.cells)
+    # Capitals are ignored only for several names: one t could well be another's T.
+    spellings: list[Callable[[str], str]] = [str, str.casefold]
+    for spell, header in product(spellings[: len(names)], headers(sheet)):
+        places = places_of([*map(spell, names)], [*map(spell, header.cells)])
         if places and max(places) < max(line.width for line in sheet.lines):
             return header, places
     return None
@@ -83,12 +89,13 @@ def columns_for(
     sheet: Sheet, name: str, arguments: Sequence[str]
 ) -> tuple[Line, list[int]] | None:
     """The same for a function, whose value may also be the one column that is left."""
+    if whole := named_columns(sheet, [*arguments, name]):
+        return whole
     found, columns = named_columns(sheet, arguments), data_columns(sheet)
     if found is None or not set(found[1]) <= set(columns):
         return None
     header, places = found
-    value = place_of(name, header.cells)
-    others = [value] if value is not None else sorted(set(columns) - set(places))
+    others = sorted(set(columns) - set(places))
     return (header, places + others) if len(others) == 1 else None
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from fdgen.tables.columns import DECIMAL_COMMAS, numeric_columns
+from fdgen.tables.columns import DECIMAL_COMMAS, is_missing, numeric_columns
 from fdgen.tables.delimited import Line, LineError, Sheet
 from fdgen.tables.numerals import is_number
 
@@ -37,10 +37,15 @@ def cross_table(sheet: Sheet) -> CrossTable | None:
     above = [h for h in sheet.headers[:1] if h.number == top.number - 1]
     if any(len(h.filled) >= len(across) and h[side[0]] and h[across[0]] for h in above):
         return None  # rows under their header, of which the first has a gap
-    for column in set(numeric) - {*side, *across}:
-        if not top[column]:
-            cause = f"column {column + 1} has numbers, but no number at its top."
-            raise LineError(sheet.path, top.number, f"{cause} {DECIMAL_COMMAS}")
+    for column in sorted(set(numeric) - {side[0], *across}):
+        is_side = column in side and "\\" not in top[side[0]]
+        # A last column may be a sum, or another quantity.
+        if is_missing(top[column]) or not (is_side or column > across[-1]):
+            cause = (
+                f"column {column + 1} of the grid has {top[column]!r} at its top; "
+                f"expected a number. {DECIMAL_COMMAS}"
+            )
+            raise LineError(sheet.path, top.number, cause)
     *titles, corner = (top[column] for column in side)
     down, along = [*_CORNER.split(corner, maxsplit=1), ""][:2]
     labels = [h.filled[0] for h in above if len(h.filled) == 1 and not h[side[0]]]

@@ -14,6 +14,10 @@ _DELIMITERS = (";", "\t", ",", "|", " ")
 _SAMPLE = 200  # lines that decide the delimiter
 # A spreadsheet's #N/A, #DIV/0! or ##### stands for a value: it is not a comment.
 _COMMENT = re.compile(r"^\s*(%|//|!).*|#(?!N/A|[A-Z/0]+[!?]|#*[,;\t][-+\d]).*")
+# A quoted cell with line breaks, to the end of its row. A ditto mark begins no such cell.
+_BROKEN_REMARK = re.compile(
+    r'(?<![^,;\t\n])"[^\s",;][^"\n]*(\n(?![-+.\d]+[,;\t])[^"\n]*)+"(?![^,;\t\n]).*'
+)
 _UNIT_APART = re.compile(r"\s+(\[[^]]*]|\([^)]*\))")
 
 
@@ -101,7 +105,12 @@ def _text_lines(path: Path) -> dict[int, str]:
             f"{path} is not a text file; expected columns of numbers. "
             "If it is a spreadsheet, save it as CSV."
         )
-    lines = re.split(r"\r*\n|\r", text)
+    # A broken remark is put on one line, and blank lines keep the count of the others.
+    text = _BROKEN_REMARK.sub(
+        lambda cell: cell[0].replace("\n", " ") + "\n" * cell[0].count("\n"),
+        re.sub(r"\r*\n|\r", "\n", text),
+    )
+    lines = text.split("\n")
     return {number: line for number, line in enumerate(lines, 1) if line.strip()}
 
 
@@ -140,4 +149,6 @@ def _is_broken_row(cells: tuple[str, ...], delimiter: str) -> bool:
     filled = [cell for cell in cells if cell]
     if delimiter == " ":  # the words of a title such as "Run 3" are cells too
         return len(cells) == 2 and is_number(cells[0])
+    if len(cells) > 2 and cells[-1] == "0" and all(map(str.isidentifier, cells[:-1])):
+        return False  # pandas gives the title 0 to values that have no name
     return len(cells) > 1 and any(map(is_number, filled))

@@ -28,7 +28,7 @@ class Table:
     A generated module reads `arranged`, `domain`, `values` and `path`.
     """
 
-    path: Path | None  # None if it was an array
+    path: Path | Any  # None if it was an array
     _reading: Reading
 
     @property

@@ -1,7 +1,6 @@
 """Laws of the unknowns that are given at run time, such as a conductivity k(T)."""
 
 from collections.abc import Callable, Iterator, Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -42,7 +41,7 @@ def _law(
     if callable(given):
         return _Law(name, arguments, sign, given)
     _require(
-        isinstance(given, Real) or getattr(given, "shape", None) == (),
+        np.ndim(given) == 0 and not isinstance(given, str),
         f"{name} is a law of {', '.join(arguments)}, and must be a number, a function or "
         f"a table such as fdgen.table(path) gives, but is a {type(given).__name__}.",
     )

@@ -18,7 +18,7 @@ def _arranged(
     given: Any = data
     if hasattr(given, "arranged"):  # a table from a file
         return given.arranged(name, arguments)
-    if not (hasattr(given, "coords") and getattr(given, "ndim", 0)):
+    if not (hasattr(given, "coords") and getattr(given, "ndim", None)):
         return data
     own = [axis for axis in nodes if axis in given.dims]
     if not all(dim in given.coords for dim in given.dims):

@@ -186,7 +186,7 @@ EXAMPLES = [
     value
     for path in sorted((Path(__file__).parents[2] / "examples").glob("*.py"))
     for value in runpy.run_path(str(path)).values()
-    if isinstance(value, fd.Problem)
+    if isinstance(value, fd.Problem) and None not in value.parameters.values()
 ]
 
 
