@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.core.function import Application, AppliedUndef
 
 from fdgen.errors import SpecError
+from fdgen.spec.laws import LawName
 from fdgen.spec.notation import text
 
 # Each has a vectorized form in numpy or scipy.special, but the last two, of laws.py.
@@ -114,6 +115,11 @@ def check_distinct_names(expressions: Iterable[sp.Basic]) -> None:
             if other == thing:
                 continue
             if isinstance(other, sp.Symbol) != isinstance(thing, sp.Symbol):
+                if isinstance(other, LawName) or isinstance(thing, LawName):
+                    raise SpecError(
+                        f"The law {name} is given at run time. That is not supported in "
+                        "a difference equation, exact or guess: write a formula there."
+                    )
                 raise SpecError(
                     f"{name} names both a symbol and a function. Use the function "
                     "throughout, or rename one of them."

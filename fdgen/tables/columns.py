@@ -24,7 +24,8 @@ def is_missing(cell: str) -> bool:
 def aligned(sheet: Sheet) -> Sheet:
     """`sheet` without its empty cells, if those only line up a full table of numbers."""
     counts = {len(line.filled) for line in sheet.lines}
-    if len(counts) > 1 or len({line.width for line in sheet.lines}) == 1:
+    patterns = {tuple(map(bool, line.cells[: line.width])) for line in sheet.lines}
+    if len(counts) > 1 or len(patterns) == 1:
         return sheet
     if any(len(header.filled) > min(counts) for header in sheet.headers[:1]):
         return sheet

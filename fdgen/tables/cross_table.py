@@ -24,11 +24,12 @@ class CrossTable:
 def cross_table(sheet: Sheet) -> CrossTable | None:
     """None unless the first line of numbers heads the columns."""
     top, body, title = _top(sheet)
-    if not body:
+    if not any(sum(map(is_number, line.cells)) > 2 for line in body):
         return None
     numeric = numeric_columns(body)
     if all(map(is_number, top.filled)) and numeric == list(range(top.width + 1)):
-        if all(line.width == top.width + 1 for line in body):  # no cell for the corner
+        is_short = all(line.width == top.width + 1 for line in body)
+        if is_short and sheet.delimiter.isspace():  # blanks leave no empty corner cell
             top = Line(top.number, ("", *top.cells))
     across = [column for column, cell in enumerate(top.cells) if is_number(cell)]
     side = [column for column in numeric if across and column < across[0]]

@@ -16,39 +16,6 @@ class _OutOfRange(ValueError, RuntimeError):
     """The data are at fault, and a run ends with its results so far."""
 
 
-def _law(
-    name: str,
-    given: Data,
-    arguments: list[str],
-    *,
-    is_coefficient: bool = False,
-    is_curved: bool = False,
-    sign: str = "",
-) -> "_Law":
-    """The law that a number, a function or a table gives.
-
-    `is_curved` says that the equations take its second derivative, or difference its slope.
-    """
-    _require(given is not None, f"{name} has no default. Pass {name}=<a function>.")
-    given = _arranged(name, given, arguments, {})
-    if hasattr(given, "domain") and hasattr(given, "values"):
-        _require(
-            not is_curved,
-            f"The equations take the second derivative of {name}, and a table is linear "
-            "between its rows. Pass a smooth function, such as scipy's CubicSpline.",
-        )
-        return _TabulatedLaw(name, arguments, sign, given, is_coefficient)
-    if callable(given):
-        return _Law(name, arguments, sign, given)
-    _require(
-        np.ndim(given) == 0 and not isinstance(given, str),
-        f"{name} is a law of {', '.join(arguments)}, and must be a number, a function or "
-        f"a table such as fdgen.table(path) gives, but is a {type(given).__name__}.",
-    )
-    value = _number(name, given)
-    return _Law(name, arguments, sign, lambda *_: value)
-
-
 class _Law:
     """A law that a function gives. Where that has no value it is NaN, and Newton's
     method steps back."""
@@ -195,6 +162,39 @@ class _TabulatedLaw(_Law):
                     f"from {axis[0]:.6g} to {axis[-1]:.6g}. Extend the table, and check "
                     "its units. If the solution only overshoots, refine the grid or the step."
                 )
+
+
+def _law(
+    name: str,
+    given: Data,
+    arguments: list[str],
+    *,
+    is_coefficient: bool = False,
+    is_curved: bool = False,
+    sign: str = "",
+) -> _Law:
+    """The law that a number, a function or a table gives.
+
+    `is_curved` says that the equations take its second derivative, or difference its slope.
+    """
+    _require(given is not None, f"{name} has no default. Pass {name}=<a function>.")
+    given = _arranged(name, given, arguments, {})
+    if hasattr(given, "domain") and hasattr(given, "values"):
+        _require(
+            not is_curved,
+            f"The equations take the second derivative of {name}, and a table is linear "
+            "between its rows. Pass a smooth function, such as scipy's CubicSpline.",
+        )
+        return _TabulatedLaw(name, arguments, sign, given, is_coefficient)
+    if callable(given):
+        return _Law(name, arguments, sign, given)
+    _require(
+        np.ndim(given) == 0 and not isinstance(given, str),
+        f"{name} is a law of {', '.join(arguments)}, and must be a number, a function or "
+        f"a table such as fdgen.table(path) gives, but is a {type(given).__name__}.",
+    )
+    value = _number(name, given)
+    return _Law(name, arguments, sign, lambda *_: value)
 
 
 def _within_laws(problem: _Problem, steps: _Steps) -> _Steps:

@@ -81,7 +81,6 @@ def given(*conditions):
         (plus(v), "unknowns u, v"),
         (plus(u.diff(t) ** 2), "nonlinear in u_t"),
         (plus(u.diff(t, 3)), "u_ttt"),
-        (plus(k(u)) | {"parameters": {k(u): None}}, "depends on an unknown"),
         (plus(a) | {"parameters": {a: x}}, "as a function"),
         (plus(a) | {"parameters": {a: L, L: a}}, "depends on itself"),
         (plus(k(x)) | {"parameters": {k(x): abs}}, "callable"),

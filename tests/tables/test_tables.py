@@ -27,6 +27,7 @@ SAME = {
     "title": ("Probe 7, 2 March\n\n" + CLEAN).encode(),
     "comments": b"# made up\n0,1.5 # first\n% aside\n#0.2,9\n0.5,-24\n1,1250.75\n",
     "empty rows and columns": b",x,k,\n,0,1.5,\n,,,\n\n,0.5,-24,\n,1,1250.75,\n",
+    "uneven tabs": b"\t0\t1.5\n0.5\t\t-24\n1\t1250.75\n",
     "descending": b"x,k\n1,1250.75\n0.5,-24\n0,1.5\n",
     "exponents": b"0.0D+00 1.5D+00\n5e-1 -2.4E1\n+1. 1250.75\n",
     "a row twice": (CLEAN + "1,1250.75\n").encode(),

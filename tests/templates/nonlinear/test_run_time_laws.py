@@ -223,8 +223,15 @@ def test_a_faulty_statement_is_refused(equation, laws, message):
         solver(equation, HELD, *laws)
 
 
+def test_a_guess_cannot_hold_a_law():
+    with pytest.raises(fd.SpecError, match="law k is given at run time"):
+        stated(conduction(k(S), S), HELD, k(S)).replace(guess=k(x))
+
+
 def test_analyze_and_verify_need_no_values():
-    ends = [Eq(T.diff(x), 0).subs(x, e) for e in (0, 1)] + [Eq(T, 50 * sp.cos(sp.pi * x)).subs(t, 0)]
+    ends = [Eq(T.diff(x), 0).subs(x, e) for e in (0, 1)] + [
+        Eq(T, 50 * sp.cos(sp.pi * x)).subs(t, 0)
+    ]
     problem = stated(c(T) * T.diff(t) - conduction(k(T), T), ends, c(T), k(T))
     problem = pickle.loads(pickle.dumps(problem))
     wall = stated(conduction(k(S), S), HELD, k(S))
