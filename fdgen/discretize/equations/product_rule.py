@@ -25,6 +25,7 @@ from fdgen.discretize.equations.jets import (
 from fdgen.errors import SpecError, SpecWarning
 from fdgen.schemes.scheme import Scheme
 from fdgen.spec.expressions import NUMERICAL
+from fdgen.spec.laws import Law, primitive
 from fdgen.spec.notation import text
 
 Groups = dict[sp.Expr, sp.Expr]
@@ -65,6 +66,7 @@ def divergence(jets: Jets, flux: sp.Expr, axis: int) -> sp.Expr:
         if key == 0:
             result += jets.total(coefficient, axis)
             continue
+        key, coefficient = _whole_law(jets, key, coefficient, axis)
         if (
             isinstance(key, Div)
             and key.args[1] == axis
@@ -91,11 +93,23 @@ def divergence(jets: Jets, flux: sp.Expr, axis: int) -> sp.Expr:
     return result
 
 
+def _whole_law(
+    jets: Jets, key: sp.Expr, coefficient: sp.Expr, axis: int
+) -> tuple[sp.Expr, sp.Expr]:
+    """F'(u) u_x as F(u)_x, for a law that may be a table, whose slope jumps."""
+    for u in (u for u in jets.model.unknowns if key == jets.of(u, axis, 1)):
+        for factor in sp.Mul.make_args(coefficient):
+            if isinstance(factor, Law) and factor.arguments == (jets.of(u),):
+                if (law := factor.undone(jets.of(u))) is not None:
+                    return Div(law, axis), coefficient / factor
+    return key, coefficient
+
+
 def _is_smooth_law(jets: Jets, expression: sp.Expr) -> bool:
     """Is it a function of undifferentiated unknowns alone, such as u**3?"""
     plain = jets.within(expression) == jets.unknowns(expression)
     flat = all(jets.depth(expression, axis) == 0 for axis in jets.axes)
-    return plain and flat and not expression.has(*ROUGH, sp.Abs, sp.Min, sp.Max)
+    return plain and flat and not expression.has(*ROUGH, sp.Abs, sp.Min, sp.Max, Law)
 
 
 def _is_weight(jets: Jets, factor: sp.Expr, axis: int, is_gradient: bool) -> bool:
@@ -254,6 +268,10 @@ def antiderivative(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
             result += constant * symbol ** (exponent + 1) / (exponent + 1)
         elif rest == sp.Abs(symbol):
             result += constant * symbol * rest / 2
+        elif rest.has(Law) and not isinstance(rest, Law):
+            result += constant * (
+                primitive(rest, symbol, ()) or sp.Integral(rest, symbol)
+            )
         elif rest.is_rational_function(symbol) or sp.count_ops(rest) <= 2:
             result += constant * sp.integrate(rest, symbol)
         else:

@@ -267,3 +267,20 @@ def test_the_furnace_wall_on_the_command_line(tmp_path):
     )
     assert hotter.exit_code == 2 and "T reaches 1300" in hotter.output
     assert "--set k=FILE" in CliRunner().invoke(main, run).output
+
+
+@pytest.mark.parametrize("equation", [Derivative(H(S), x, 2), H(S).diff(x, 2)])
+def test_a_tabulated_potential_is_differenced_whole(equation):
+    potential = table([0, 50, 100], [0, 50, 200])
+    solution = solver(equation, HELD, H(S))(10, H=potential)
+    assert_allclose(potential(solution.T), 200 * solution.x, atol=1e-8)
+
+
+def test_a_shock_has_the_speed_that_its_law_gives():
+    """The flux of T c(T) = T is T**2 / 2, so the total grows by 1/2."""
+    start = Eq(T, sp.Piecewise((1, x < 0.2), (0, True))).subs(t, 0)
+    equation = T.diff(t) + T * c(T) * T.diff(x)
+    solve = solver(equation, [Eq(T, 1).subs(x, 0), start], c(T), advection="upwind")
+    solution = solve(20, dt=0.05, c=1)
+    first, last = integrate.trapezoid(solution.T, solution.x)
+    assert last - first == pytest.approx(0.5, abs=1e-3)
