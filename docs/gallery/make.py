@@ -7,6 +7,7 @@ import io
 import re
 import runpy
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -55,9 +56,11 @@ def page() -> str:
     return "\n".join([OPENING, *map(section, EXAMPLES)])
 
 
-def solved(problem: Any) -> Any:
+def solved(problem: Any, data: Path) -> Any:
     """A solution to draw. A steady curve has so few nodes that each can be seen."""
     solve, dimensions = fd.build(problem).solve, len(problem.space)
+    laws = [key.name for key, default in problem.parameters.items() if default is None]
+    solve = partial(solve, **{name: fd.table(data) for name in laws})
     if problem.eigenvalue is not None:
         return solve(100, count=4)
     if problem.time is None:
@@ -70,7 +73,8 @@ def drawn(example: Path) -> Figure:
     names = runpy.run_path(str(example))
     *_, problem = (value for value in names.values() if isinstance(value, fd.Problem))
     is_compared = problem.exact is not None and len(problem.space) == 1
-    figure = fd.plot(solved(problem), exact=problem if is_compared else None)
+    solution = solved(problem, example.with_suffix(".csv"))
+    figure = fd.plot(solution, exact=problem if is_compared else None)
     if len(problem.space) > 1:
         tame_spikes(figure)
     elif problem.time is not None:
