@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..core.fields import _by_field, _sizes
+from ..core.heap import _keep_heap
 from ..core.types import Array
 from ..slots import _PERIODIC, _TIME, _enforcer, _Problem, _strays
 from .method import _NOISE, _NOISE_GROWS, _UNSUITED, _Maker
@@ -67,9 +68,8 @@ class _Controller:
     def _at(self, t: float) -> Array:
         if t == self.t:
             return self.obey(t, self.state.copy())
-        self.problem.stats[
-            "steps"
-        ] -= 1  # it is counted as one, but is only interpolated
+        # An interpolated state is counted as a step, but is none.
+        self.problem.stats["steps"] -= 1
         state, (old_t, old) = self.obey(t, self.method.at(t)), self.before
         if _strays(self.problem, t, old, state, self.tolerance.rtol):
             return self.obey(
@@ -178,12 +178,3 @@ class _Controller:
                 "solution may blow up there, or the data may not be finite. If a field "
                 "is just rounding noise, give an atol."
             )
-
-
-def _keep_heap(values: int) -> None:
-    """Spare the steps from fetching their temporary arrays from the system anew.
-
-    glibc keeps free memory up to twice the largest block below 32 MB that it has given
-    back (mallopt(3), M_MMAP_THRESHOLD). This block is never touched, and costs nothing.
-    """
-    np.empty(min(200 * values, 30_000_000), np.uint8)
