@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fdgen.refinement.comparison import dims_of, size_of
+from fdgen.refinement.comparison import axes_of, size_of
 from fdgen.refinement.extrapolation import SLOWEST, is_regular
 from fdgen.refinement.ladder import Ladder
 from fdgen.refinement.levels import FixedSteps
 from fdgen.refinement.planning import Planner
 from fdgen.refinement.verdict import Verdict
-from fdgen.results.solution import space_axes
+from fdgen.results.solution import outputs_of, space_axes
 
 _STRETCH = "fd.Scheme(grid=...)"
 
@@ -97,7 +97,7 @@ def _on_smooth(
 
 def _tends_to_zero(verdict: Verdict) -> bool:
     name = verdict.worst.name
-    outputs = [getattr(run.solution, "outputs", {}) for run in verdict.runs]
+    outputs = [outputs_of(run.solution) for run in verdict.runs]
     return name in outputs[-1] and (
         3 * size_of(outputs[-1][name]) < size_of(outputs[-3][name])
     )
@@ -109,7 +109,7 @@ def _whereabouts(verdict: Verdict) -> tuple[str, list[str]]:
     sizes, nodes = np.abs(worst.last), space_axes(solution)
     index = np.unravel_index(sizes.argmax(), sizes.shape)
     places, narrow = [], []
-    for position, name in enumerate(dims_of(solution, worst.name)):
+    for position, name in enumerate(axes_of(solution, worst.name)):
         if name in nodes:
             places.append(f"{name} = {nodes[name][index[position]]:.4g}")
             line = sizes[(*index[:position], slice(None), *index[position + 1 :])]

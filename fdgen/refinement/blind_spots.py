@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fdgen.refinement.comparison import Gaps, dims_of, leading, same_times, size_of
+from fdgen.refinement.comparison import Gaps, axes_of, leading, same_times, size_of
 from fdgen.refinement.levels import FixedSteps
 from fdgen.refinement.runs import Run, Runs
 from fdgen.results.solution import Solution, space_axes
@@ -30,7 +30,7 @@ def shock_height(name: str, coarse: Solution, fine: Solution) -> float:
 
 
 def _sharpest_bend(solution: Solution, name: str) -> float:
-    values, dims = solution.fields[name], dims_of(solution, name)
+    values, dims = solution.fields[name], axes_of(solution, name)
     if solution.kind == "transient" and len(values) > 1:  # initial data have no error
         values = values[1:]
     axes = (k for k, axis in enumerate(dims) if axis in space_axes(solution))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fdgen.refinement.modes import aligned
-from fdgen.results.solution import Array, Solution, space_axes
+from fdgen.results.solution import Array, Solution, dims_of, outputs_of, space_axes
 
 Gaps = dict[str, Array]
 
@@ -17,14 +17,12 @@ _STENCIL = 6
 
 
 def arrays_of(solution: Solution) -> dict[str, Array]:
-    return {**solution.fields, **getattr(solution, "outputs", {})}
+    return {**solution.fields, **outputs_of(solution)}
 
 
-def dims_of(solution: Solution, name: str) -> tuple[str, ...]:
+def axes_of(solution: Solution, name: str) -> tuple[str, ...]:
     """The axes of an array. The times and the eigenvalues are their own axis."""
-    if name in solution.axes:
-        return (name,)
-    return tuple(getattr(solution, "dims", {}).get(name, solution.axes))
+    return (name,) if name in solution.axes else dims_of(solution, name)
 
 
 def leading(solution: Solution) -> str | None:
@@ -58,7 +56,7 @@ def gaps(
     found: Gaps = {}
     if fine.kind == "eigen":
         assert first is not None
-        listed = [name for name in own if first in dims_of(fine, name)]
+        listed = [name for name in own if first in axes_of(fine, name)]
         values = coarse.axes[first], fine.axes[first][:count]
         found[first], own, other = aligned(*values, own, other, listed, fine.fields)
     elif first:
@@ -67,7 +65,7 @@ def gaps(
         found[first] = _relative(coarse.axes[first][-1:], times[-1:], scale)
     for name, values in own.items():
         pair = [values, other[name]]
-        if fine.kind == "transient" and first in dims_of(fine, name):
+        if fine.kind == "transient" and first in axes_of(fine, name):
             pair = same_times(pair)
         found[name] = gap = _relative(pair[0], pair[1], sizes[name])
         is_given = fine.kind == "transient" and name in fine.fields
@@ -87,7 +85,7 @@ def restricted(values: Array, name: str, coarse: Solution, fine: Solution) -> Ar
     """An array on the nodes of `fine`, at those of `coarse`, which are among them."""
     indices = _shared_nodes(coarse, fine)
     assert indices is not None
-    for position, axis in enumerate(dims_of(fine, name)):
+    for position, axis in enumerate(axes_of(fine, name)):
         if axis in indices:
             values = values.take(indices[axis], position)
     return values
@@ -101,7 +99,7 @@ def keep_only(solution: Any, rows: Array) -> None:
     kept = {
         id(values): values[rows]
         for name, values in arrays.items()
-        if first in dims_of(solution, name) and len(values) == count
+        if first in axes_of(solution, name) and len(values) == count
     }
     held = vars(solution)
     for holder in (held, *(value for value in held.values() if type(value) is dict)):
@@ -136,7 +134,7 @@ def _on_nodes(coarse: Solution, fine: Any) -> dict[str, Array]:
     found = fine.at(**nodes)
     for name in arrays.keys() - found.keys():
         found[name] = arrays[name]
-        for position, axis in enumerate(dims_of(fine, name)):
+        for position, axis in enumerate(axes_of(fine, name)):
             if axis in nodes:
                 found[name] = _between(
                     found[name], fine.axes[axis], nodes[axis], position

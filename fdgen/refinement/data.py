@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -12,10 +13,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
+from sympy.logic.boolalg import Boolean
 
 from fdgen.problem import Problem
 from fdgen.results.solution import Array
+from fdgen.spec.laws import Law, LawName
 from fdgen.spec.model import Model
+from fdgen.tables.table import Table
 from fdgen.verification.evaluation import ends, filled, vectorized
 
 # From each variable's index to its share, from 0 to 1, of the way along the grid.
@@ -34,6 +38,14 @@ class Setting:
     functions: Mapping[sp.Expr, Callable[..., Any]]
     limits: tuple[tuple[float, float], ...]  # of each axis, and then of the time
     maps: Mapping[sp.Symbol, sp.Expr]  # of the stretched axes
+    region: Any = None  # the inequality of a shape
+
+    @property
+    def laws(self) -> set[Law]:
+        """Those that are functions or tables. They cannot be looked at without a solution."""
+        model = self.model
+        stated = sp.Tuple(*model.equations, *(b.expression for b in model.boundaries))
+        return set(filled(model, stated).atoms(Law))
 
     def coordinate(self, index: int, share: Any) -> Array:
         (start, end), symbol = self.limits[index], self.model.variables[index]
@@ -49,23 +61,35 @@ def setting_of(
     """`values` are by the user's spelling, and the last of `times` ends the run."""
     defaults, functions = dict(problem._model.parameters), {}
     for key in defaults:
+        is_number = key.is_Symbol and not isinstance(key, LawName)
         if (value := values.get(key.name)) is None:
-            if key.is_Symbol and defaults[key] is None:
+            if is_number and defaults[key] is None:
                 raise ValueError(
                     f"{key.name} has no default. Pass {key.name}=<a number>."
                 )
-        elif key.is_Symbol or not (callable(value) or np.ndim(value)):
+        elif is_number or not (callable(value) or np.ndim(value)):
             defaults[key] = _number(key.name, value)
         else:
             defaults[key] = None
-            if callable(value):
-                functions[key] = value
+            if callable(value) and not key.is_Symbol:
+                functions[key] = _arranged(value, key)
     model = dataclasses.replace(problem._model, parameters=defaults)
     limits = [ends(model, span) for span in model.spans]
     if model.time and times is not None and np.size(times):
         limits[-1] = limits[-1][0], float(np.ravel(times)[-1])
     maps = {x: filled(model, mapping) for x, mapping in problem.scheme.grid.items()}
-    return Setting(model, functions, tuple(limits), maps)
+    region = getattr(problem, "region", None)
+    region = filled(model, region) if isinstance(region, Boolean) else None
+    return Setting(model, functions, tuple(limits), maps, region)
+
+
+def _arranged(function: Any, key: sp.Expr) -> Any:
+    """A table's titles say which of its variables is which."""
+    if not isinstance(function, Table):
+        return function
+    with warnings.catch_warnings():  # the solver gives the same ones
+        warnings.simplefilter("ignore")
+        return function.arranged(key.name, [str(argument) for argument in key.args])
 
 
 def _number(name: str, value: Any) -> sp.Expr:
@@ -210,6 +234,13 @@ def data_of(setting: Setting) -> Iterator[Datum]:
                 seen.add(key)
                 if (datum := Datum(setting, part, label, face)).axes:
                     yield datum
+
+
+def shape_of(setting: Setting) -> Iterator[Datum]:
+    """One inside the domain and zero outside it, if it is not the whole box."""
+    if setting.region is not None:
+        inside = sp.Piecewise((1, setting.region), (0, True))
+        yield Datum(setting, inside, "the region", {})
 
 
 def _is_plain(part: sp.Expr) -> bool:

@@ -16,7 +16,7 @@ from fractions import Fraction
 import numpy as np
 
 from fdgen.refinement.comparison import size_of
-from fdgen.refinement.data import Datum, Point, Setting, Unreadable, data_of
+from fdgen.refinement.data import Datum, Point, Setting, Unreadable, data_of, shape_of
 from fdgen.results.solution import Array
 
 _WIDTHS = 2.0 ** -np.arange(3, 30.5, 0.5)
@@ -44,6 +44,7 @@ class Survey:
     rough_below: list[float]  # on fewer intervals, some jump falls between nodes
     features: list[Feature] = field(default_factory=list)
     is_smooth: bool = True  # no formula has a jump, a kink or a branch point
+    is_whole: bool = True  # all data that vary could be looked at
 
     def along(self, axis: int) -> list[Feature]:
         return [feature for feature in self.features if feature.axis == axis]
@@ -60,10 +61,18 @@ def survey(setting: Setting, tol: float) -> Survey:
     """Look at all data that can be evaluated. What is far below `tol` is passed over."""
     count = len(setting.limits)
     found = Survey(setting, [1] * count, [0.0] * count)
+    for law in setting.laws:
+        found.is_smooth = False
+        found.is_whole &= not set(law.arguments) & set(setting.model.variables)
     with np.errstate(all="ignore"):
         for datum in data_of(setting):
-            with suppress(Unreadable):
+            try:
                 _Look(datum, tol, found).everywhere()
+            except Unreadable:
+                found.is_whole = False
+        for datum in shape_of(setting):  # its edge is no jump, but a hole may be missed
+            with suppress(Unreadable):
+                _Look(datum, tol, found).at_suspects()
     return found
 
 
@@ -86,9 +95,13 @@ class _Look:
         mean = np.abs(np.nan_to_num(values)).mean()
         return max(float(mean) * max(self.tol / 10, 1e-10), 1e-250)
 
+    def at_suspects(self) -> list[Point]:
+        """Record the peaks that need no search, and return the narrowest."""
+        points = self._suspects()
+        return [p for axis in self.datum.axes for p in self._peaks(points, axis)[:2]]
+
     def everywhere(self) -> None:
-        axes, points = self.datum.axes, self._suspects()
-        narrow = [point for axis in axes for point in self._peaks(points, axis)[:2]]
+        axes, narrow = self.datum.axes, self.at_suspects()
         for axis in axes:
             through = [*narrow, self._roughest(axis)]
             through += [

@@ -16,7 +16,7 @@ from fdgen.refinement.comparison import (
     Gaps,
     are_nested,
     arrays_of,
-    dims_of,
+    axes_of,
     gaps,
     largest,
     leading,
@@ -63,7 +63,8 @@ class Ladder:
         runs = [self.runs(level) for level in levels]
         solutions = [run.solution for run in runs]
         has_jumps = self._has_jumps(levels[1])
-        is_erratic = has_jumps or not all(
+        is_erratic = has_jumps or not self.survey.is_whole
+        is_erratic |= not all(
             are_nested(solution, solutions[-1])
             and not any(map(np.ma.is_masked, arrays_of(solution).values()))
             for solution in solutions
@@ -108,7 +109,7 @@ class Ladder:
         to_top = [self.gaps(run, runs[-1]) for run in runs[:-1]]
         for name in to_top[0]:
             arrays = [found[name] for found in to_top]
-            if top.kind == "transient" and leading(top) in dims_of(top, name):
+            if top.kind == "transient" and leading(top) in axes_of(top, name):
                 arrays = same_times(arrays)
             changes = [*_differences(name, arrays, solutions, 1), arrays[-1]]
             leftovers = _differences(name, changes, solutions, self.rate)

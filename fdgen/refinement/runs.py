@@ -16,6 +16,7 @@ from fdgen.refinement.levels import FixedSteps, Level, Steps
 
 _GRACE = 1.0  # seconds for the first run, so that there is a result to show
 _RETRIES = 6
+_AMPLE = 4  # a run that fits the budget so many times is not watched
 _NEGLIGIBLE = 1e-6  # of a field's size
 
 
@@ -117,7 +118,11 @@ class Runs:
                     f"with {level}"
                 )
 
-        if options:
+        # A callback slows explicit steps down, and their time is easy to foresee.
+        is_safe = self.finest and not self.objection(level, _AMPLE)
+        if isinstance(self.steps, FixedSteps) and is_safe:
+            steps = self.steps.count(level)
+        elif options:
             arguments["callback"] = watch
         if times:
             arguments["t_eval"] = times
