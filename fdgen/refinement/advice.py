@@ -7,13 +7,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fdgen.refinement.comparison import axes_of, size_of
+from fdgen.refinement.comparison import arrays_of, axes_of, size_of
 from fdgen.refinement.extrapolation import SLOWEST, is_regular
 from fdgen.refinement.ladder import Ladder
 from fdgen.refinement.levels import FixedSteps
 from fdgen.refinement.planning import Planner
 from fdgen.refinement.verdict import Verdict
-from fdgen.results.solution import outputs_of, space_axes
+from fdgen.results.solution import space_axes
+from fdgen.schemes.scheme import ORDERS
 
 _STRETCH = "fd.Scheme(grid=...)"
 
@@ -29,7 +30,7 @@ def on_result(ladder: Ladder, planner: Planner, verdict: Verdict) -> Iterator[st
     if _tends_to_zero(verdict):
         yield (
             f"{worst.name} seems to tend to zero, and then has no size for its error to "
-            "be relative to. Add a constant to it, or leave it out."
+            "be relative to. Add a constant to it, or store a time at which it is larger."
         )
     elif worst.rate < SLOWEST:
         yield (
@@ -42,7 +43,7 @@ def on_result(ladder: Ladder, planner: Planner, verdict: Verdict) -> Iterator[st
             f"it has a thin layer, stretch the grid toward it with {_STRETCH}."
             if narrow
             else "The runs may still be too coarse for its waves. A higher order would "
-            "help, as with fd.Scheme(order=4)."
+            "help, with fd.Scheme(order=...)."
         )
     elif not is_regular(worst.rate, ladder.rate):
         yield (
@@ -86,9 +87,14 @@ def _on_smooth(
             f"The error is confined to a small part of the {' and '.join(narrow)} axis"
             f"{place and f',{place}'}. Stretch the grid toward it with {_STRETCH}."
         )
-    if ladder.order < 6:
-        order = 2 * (ladder.order // 2) + 2
-        yield f"A higher order would need fewer nodes, as with fd.Scheme(order={order})."
+    if ladder.order < ladder.stated_order:
+        yield (
+            f"The time scheme, upwinding or a boundary holds the order to {ladder.order}. "
+            "`fdgen analyze` shows which."
+        )
+    elif ladder.stated_order < max(ORDERS):
+        higher = f"fd.Scheme(order={ladder.stated_order + 2})"
+        yield f"A higher order would need fewer nodes, as with {higher}."
     if isinstance(steps, FixedSteps) and steps.stable(top.counts) > 20 * max(
         top.counts
     ):
@@ -97,9 +103,9 @@ def _on_smooth(
 
 def _tends_to_zero(verdict: Verdict) -> bool:
     name = verdict.worst.name
-    outputs = [outputs_of(run.solution) for run in verdict.runs]
-    return name in outputs[-1] and (
-        3 * size_of(outputs[-1][name]) < size_of(outputs[-3][name])
+    arrays = [arrays_of(run.solution) for run in verdict.runs]
+    return name in arrays[-1] and (
+        3 * size_of(arrays[-1][name]) < size_of(arrays[-3][name])
     )
 
 
@@ -107,7 +113,7 @@ def _whereabouts(verdict: Verdict) -> tuple[str, list[str]]:
     """Where the last change is largest, and the axes along which it is confined."""
     solution, worst = verdict.runs[-2].solution, verdict.worst
     sizes, nodes = np.abs(worst.last), space_axes(solution)
-    index = np.unravel_index(sizes.argmax(), sizes.shape)
+    index = tuple(map(int, np.unravel_index(sizes.argmax(), sizes.shape)))
     places, narrow = [], []
     for position, name in enumerate(axes_of(solution, worst.name)):
         if name in nodes:

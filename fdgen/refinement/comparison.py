@@ -57,8 +57,8 @@ def gaps(
     if fine.kind == "eigen":
         assert first is not None
         listed = [name for name in own if first in axes_of(fine, name)]
-        values = coarse.axes[first], fine.axes[first][:count]
-        found[first], own, other = aligned(*values, own, other, listed, fine.fields)
+        spectra = coarse.axes[first], fine.axes[first][:count]
+        found[first], own, other = aligned(*spectra, own, other, listed, fine.fields)
     elif first:
         times = fine.axes[first]
         scale = abs(times[-1] - start) if math.isfinite(start) else size_of(times)

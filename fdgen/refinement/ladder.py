@@ -41,6 +41,7 @@ class Ladder:
     survey: Survey
     tol: float
     order: int  # that is expected of a smooth solution
+    stated_order: int  # that the scheme asks for in space
     depth: int  # rounding errors grow as n to this power
     count: int | None  # of the eigenvalues that are wanted
     damps: bool  # the scheme may wipe out a wave that it does not resolve

@@ -99,14 +99,14 @@ class Planner:
         return np.maximum(parts / allowed, 1) ** (1 / self.ladder.order)
 
     def _to_the_goal(self, verdict: Verdict) -> Array:
-        self._probe(verdict)
+        shares = self._probe(verdict)
         factors = np.maximum(self.needed(verdict), self._least(verdict))
         is_near = factors.max() <= 2
         if factors.max() > _LONGEST_LEAP:
             # The last leap stays long, so that the runs before it cost little beside it.
             factors = np.maximum(factors / max(4, factors.max() / _LONGEST_LEAP), 1)
         if (growth := factors.prod()) < 2.5:  # a short step is not worth a new ladder
-            is_due = factors > 1 if growth > 1 else self.shares == np.max(self.shares)
+            is_due = factors > 1 if growth > 1 else shares == shares.max()
             factors = factors * (2.5 / growth) ** (is_due / is_due.sum())
         top, twos = verdict.run.level, np.full(len(factors), 2.0)
         doubled, fitted = (

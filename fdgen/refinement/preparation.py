@@ -71,7 +71,7 @@ def prepared(
         not steps.are_chosen or scheme.advection != "central" or bool(scheme.stencils)
     )
     depth = max(_depth(equation, setting) for equation in model.equations)
-    ladder = Ladder(runs, found, tol, order, depth, count, damps)
+    ladder = Ladder(runs, found, tol, order, system.order, depth, count, damps)
     return Search(ladder, Planner(ladder, bool(system.history)), fewest, report)
 
 

@@ -59,6 +59,7 @@ class Runs:
             outcome = self._outcome(level, times)
             if isinstance(outcome, Run):
                 return outcome
+            failure = outcome
             if not (
                 isinstance(self.steps, FixedSteps)
                 and "past the stability limit" in str(outcome.error)
@@ -67,7 +68,7 @@ class Runs:
             stable = self.steps.stable(level.counts)
             self.steps.caution *= 2
             level = Level(level.counts, 2 * max(level.steps, stable))
-        raise outcome
+        raise failure
 
     def objection(self, level: Level, repeats: float = 1) -> str | None:
         """Why the budget does not allow so many runs at `level`, if it does not."""
@@ -115,7 +116,7 @@ class Runs:
             if time.monotonic() > deadline:
                 raise Stop(
                     f"max_seconds = {self.budget.seconds:g} ran out during the run "
-                    f"with {level}"
+                    f"with {_described(level, options)}"
                 )
 
         # A callback slows explicit steps down, and their time is easy to foresee.

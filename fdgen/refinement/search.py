@@ -8,11 +8,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from fdgen.refinement import advice, missed
 from fdgen.refinement.budget import Stop
 from fdgen.refinement.comparison import arrays_of, keep_only
 from fdgen.refinement.ladder import Ladder
-from fdgen.refinement.levels import SPREAD, Level, at_least
+from fdgen.refinement.levels import SPREAD, FixedSteps, Level, at_least
 from fdgen.refinement.planning import STEP_MARGIN, Planner
 from fdgen.refinement.runs import Run, RunFailed
 from fdgen.refinement.verdict import Verdict
@@ -89,12 +91,15 @@ class Search:
         rtol = verdict.run.options.get("rtol", 0)
         return bool(max(verdict.bound, rtol * STEP_MARGIN) <= self.ladder.tol)
 
+    def _has_converged(self) -> bool:
+        return self.best is not None and self.planner.is_settled(self.best)
+
     def _is_spoiled(self, verdict: Verdict) -> bool:
         """Do the changes grow again, at a size that rounding can explain?"""
         worst, (before, last) = verdict.worst, verdict.worst.changes[-2:]
-        has_converged = self.best is not None and self.planner.is_settled(self.best)
         is_rounding = worst.is_noise or (
-            has_converged and last <= _CONDITION * self.ladder.rounding(verdict.run)
+            self._has_converged()
+            and last <= _CONDITION * self.ladder.rounding(verdict.run)
         )
         return is_rounding and last > before and worst.bound > self.ladder.tol
 
@@ -143,13 +148,14 @@ class Search:
         )
         self.failures.append(failure)
         most = _MOST_FAILURES["transient" if runs.steps.power else "steady"]
-        if is_input or len(self.failures) >= most:
+        if is_input or self._has_converged() or len(self.failures) >= most:
             if self.best is None:
                 raise error from None
             raise Stop(str(failure).rstrip("."))
 
     def _not_reached(self, reason: str) -> Exception:
         ladder, best, finest = self.ladder, self.best, self.ladder.runs.finest
+        steps = ladder.runs.steps
         if finest is None and self.failures:
             return self.failures[-1].error
         lines = [f"tol = {ladder.tol:g} was not reached, because {reason}."]
@@ -160,7 +166,7 @@ class Search:
         elif finest:
             run = best.run if best else finest
             lines.append(f"The error of the last result, with {run}, is not known.")
-        if reason == _ROUNDING:
+        if "rounding" in reason:
             lines.append(
                 "A higher order needs fewer nodes, and so has smaller rounding errors. "
                 "Raise it with fd.Scheme(order=...)."
@@ -169,6 +175,11 @@ class Search:
             lines += advice.on_result(ladder, self.planner, self.last)
         elif finest:
             lines += missed.in_space(ladder.survey, finest.level.counts)
+        if isinstance(steps, FixedSteps) and steps.unit > steps.first and not self.last:
+            lines.append(
+                "No fixed step is longer than the shortest gap between the stored times. "
+                "Space those more evenly, or let the scheme choose its steps."
+            )
         if self.failures and "failed" not in reason and not self.last:
             lines.append(f"Before that, {self.failures[-1]}")
         error = NotReached("\n".join(lines))
@@ -184,6 +195,6 @@ class Search:
     def _finished(self, run: Run, error: float) -> Any:
         solution = run.solution
         if self.ladder.count is not None:
-            keep_only(solution, list(range(self.ladder.count)))
+            keep_only(solution, np.arange(self.ladder.count))
         setattr(solution, error_name(solution), float(error))
         return solution
