@@ -46,7 +46,7 @@ class Trial:
             f"{self.case.name:34} tol {self.tol:7.0e} "
             f"{verdict if self.is_honest else 'WRONG':8} estimate {self.estimate:7.1e} "
             f"true {self.truth:7.1e} search {self.search:5.2f} s last {self.last:5.2f} s  "
-            f"{self.run}"
+            f"{self.run if self.is_reached else ''}"
         )
 
 
@@ -67,7 +67,7 @@ def trial(case: Case, problem: fd.Problem, tol: float, seconds: float) -> Trial:
     except RuntimeError as error:
         solution, is_reached = vars(error)["solution"], False
     ended = time.process_time()
-    run = log[-1][1].partition(":")[0]
+    run = next((line.split(":")[0] for _, line in log[::-1] if ":" in line), "")
     last = max(
         (b - a for (a, line), (b, _) in zip(log, log[1:], strict=False) if line == run),
         default=0,
@@ -131,7 +131,7 @@ def summary(done: Sequence[Trial]) -> Iterator[str]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
-    parser.add_argument("--seconds", type=float, default=3, help="for each solve")
+    parser.add_argument("--seconds", type=float, default=4, help="for each solve")
     options = parser.parse_args()
     cases = [
         case

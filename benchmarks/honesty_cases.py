@@ -105,6 +105,8 @@ def add(
 
     dimensions = len(axes) + (until is not None)
     usual = ((1e-2, 1e-4, 1e-6), (1e-2, 1e-4), (1e-2, 1e-3), (1e-2,))[dimensions - 1]
+    if kind == "smooth" and dimensions > 1:  # a run that is long enough to be timed
+        usual += (usual[-1] / (30 if dimensions == 2 else 10),)
     CASES[name] = Case(name, kind, problem, exact, tolerances or usual, keywords)
 
 
@@ -756,6 +758,35 @@ def corners() -> None:
     )
 
 
+def faint_roughness() -> None:
+    """A rough part of any size, drawn at random, under a smooth one at order 4."""
+    random = np.random.default_rng(0)
+
+    def drawn(low: float, high: float) -> float:
+        return float(f"{low * (high / low) ** random.uniform():.3g}")
+
+    for k in range(8):
+        smooth, place = sin(drawn(2, 12) * x), drawn(0.1, 0.9)
+        roughs = {
+            "root": drawn(1e-6, 1e-2) * x ** drawn(0.35, 1.9),
+            "layer": drawn(1e-5, 1e-2) * exp(-drawn(100, 3000) * x),
+        }
+        common: dict[str, Any] = {"scheme": {"order": 4}}
+        common["tolerances"] = drawn(1e-5, 1e-3), drawn(3e-7, 1e-5)
+        for name, rough in roughs.items():
+            exact = smooth + (-1) ** k * rough
+            add(f"faint {name} {k}", "faint", laplacian, exact, source=None, **common)
+        height = drawn(0.01, 30)
+        add(
+            f"faint kink {k}",
+            "faint",
+            laplacian,
+            smooth + height * abs(x - place) ** 3,
+            source=smooth.diff(x, 2) + 6 * height * abs(x - place),
+            **common,
+        )
+
+
 def narrow_sources() -> None:
     loose = (1e-2, 1e-4)
     for centre, width in (
@@ -1124,6 +1155,7 @@ for family in (
     layers,
     jumps,
     corners,
+    faint_roughness,
     narrow_sources,
     pulses,
     oscillations,

@@ -118,6 +118,8 @@ def _whereabouts(verdict: Verdict) -> tuple[str, list[str]]:
     for position, name in enumerate(axes_of(solution, worst.name)):
         if name in nodes:
             places.append(f"{name} = {nodes[name][index[position]]:.4g}")
-            line = sizes[(*index[:position], slice(None), *index[position + 1 :])]
+            line = np.moveaxis(sizes, position, -1)[
+                index[:position] + index[position + 1 :]
+            ]
             narrow += [name] * bool(np.mean(line > line.max() / 10) < 0.2)
     return f" near {', '.join(places)}" * bool(places), narrow

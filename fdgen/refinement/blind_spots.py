@@ -10,7 +10,7 @@ import numpy as np
 from fdgen.refinement.comparison import Gaps, axes_of, leading, same_times, size_of
 from fdgen.refinement.levels import FixedSteps
 from fdgen.refinement.runs import Run, Runs
-from fdgen.results.solution import Solution, space_axes
+from fdgen.results.solution import Array, Solution, space_axes
 
 
 def unchanged_steps(before: Run, last: Run) -> float:
@@ -56,15 +56,28 @@ def wiped_out(
     times = [start, *(start + (end - start) * shares[shares <= 0.25]).tolist()]
     early = [runs(run.level, times) for run in three]
     earlier, later = (gaps(*pair) for pair in pairwise(early))
-    for name in early[0].solution.fields:
-        pair = same_times([earlier[name], later[name]])
+    middle = early[1].solution
+    for name, values in middle.fields.items():
+        size = size_of(early[2].solution.fields[name]) or 1
+        own, *pair = same_times([values / size, earlier[name], later[name]])
         before, last = (np.abs(gap).reshape(len(gap), -1) for gap in pair)
-        # In the mean, the changes beside a jump in the initial data fall.
         grows = last.mean(axis=1) > 1.1 * before.mean(axis=1)
-        if (rows := np.flatnonzero(grows & (last.max(axis=1) > least))).size:
+        # Beside a jump in the initial data the changes grow too, but nothing is lost.
+        lost = _energy(own - pair[1]) - _energy(own)
+        is_damped = grows & (lost > _energy(pair[1]) / 2) & (last.max(axis=1) > least)
+        if (rows := np.flatnonzero(is_damped)).size:
             return (
-                f"The runs agree at the stored times, but near "
-                f"{leading(early[0].solution)} = {times[rows[0]]:.3g} the changes in "
-                f"{name} grow with each finer one. They may all damp a wave to nothing."
+                f"The runs agree at the stored times, but near {leading(middle)} = "
+                f"{times[rows[0]]:.3g} the changes in {name} grow with each finer one. "
+                "They may all damp a wave to nothing."
             )
     return ""
+
+
+def _energy(values: Array) -> Array:
+    """At each time, that of the differences between nodes, and a little of the values."""
+    parts = [1e-3 * values, *(np.diff(values, axis=k) for k in range(1, values.ndim))]
+    squares = (
+        np.abs(np.ma.filled(part, 0)).reshape(len(part), -1) ** 2 for part in parts
+    )
+    return np.sum([square.sum(axis=1) for square in squares], axis=0)

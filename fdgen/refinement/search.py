@@ -13,6 +13,7 @@ import numpy as np
 from fdgen.refinement import advice, missed
 from fdgen.refinement.budget import Stop
 from fdgen.refinement.comparison import arrays_of, keep_only
+from fdgen.refinement.extrapolation import SLOWEST
 from fdgen.refinement.ladder import Ladder
 from fdgen.refinement.levels import SPREAD, FixedSteps, Level, at_least
 from fdgen.refinement.planning import STEP_MARGIN, Planner
@@ -95,13 +96,13 @@ class Search:
         return self.best is not None and self.planner.is_settled(self.best)
 
     def _is_spoiled(self, verdict: Verdict) -> bool:
-        """Do the changes grow again, at a size that rounding can explain?"""
+        """Have the changes stopped falling, at a size that rounding can explain?"""
         worst, (before, last) = verdict.worst, verdict.worst.changes[-2:]
-        is_rounding = worst.is_noise or (
-            self._has_converged()
-            and last <= _CONDITION * self.ladder.rounding(verdict.run)
-        )
-        return is_rounding and last > before and worst.bound > self.ladder.tol
+        if worst.bound <= self.ladder.tol:
+            return False
+        if self._has_converged() and worst.rate < SLOWEST:
+            return last <= _CONDITION * self.ladder.rounding(verdict.run)
+        return worst.is_noise and last > before
 
     def _first_level(self) -> Level:
         """The coarsest whose last three rungs all see the data."""
