@@ -25,16 +25,22 @@ def shock_height(name: str, coarse: Solution, fine: Solution) -> float:
 
     A node in it may be wrong by that much, though the coarser grid has no node there.
     """
-    before, last = (_sharpest_bend(solution, name) for solution in (coarse, fine))
+    before, last = (_sharpest(solution, name, 2) for solution in (coarse, fine))
     return 3 * last / size_of(fine.fields[name]) if last > 0.6 * before else 0.0
 
 
-def _sharpest_bend(solution: Solution, name: str) -> float:
+def is_steepening(name: str, coarse: Solution, fine: Solution) -> bool:
+    """Is the field much steeper on a grid four times as fine? A smeared jump is twice."""
+    return _sharpest(fine, name, 1) > 0.35 * _sharpest(coarse, name, 1)
+
+
+def _sharpest(solution: Solution, name: str, order: int) -> float:
+    """The largest difference of this order between neighbouring nodes."""
     values, dims = solution.fields[name], axes_of(solution, name)
     if solution.kind == "transient" and len(values) > 1:  # initial data have no error
         values = values[1:]
     axes = (k for k, axis in enumerate(dims) if axis in space_axes(solution))
-    return max((size_of(np.diff(values, 2, k)) for k in axes), default=0)
+    return max((size_of(np.diff(values, order, k)) for k in axes), default=0)
 
 
 def wiped_out(

@@ -174,7 +174,12 @@ class Ladder:
             most = 4 * max(before, last)
             error, bound = (min(e, most) + 4 * _EPSILON for e in (error, bound))
         elif name in run.solution.fields and bound < 1:
-            height = blind_spots.shock_height(name, runs[1].solution, run.solution)
+            pair = runs[1].solution, run.solution
+            is_carried = self.depth == 1 and run.solution.kind == "transient"
+            if is_carried and blind_spots.is_steepening(name, *pair):
+                # With no diffusion to set its width, a front may end as a jump.
+                return dataclasses.replace(finding, bound=math.inf, rate=1)
+            height = blind_spots.shock_height(name, *pair)
             if height < 100 * max(before, last):  # or else the nodes have it right
                 error, bound = max(error, height), max(bound, height)
         return dataclasses.replace(finding, error=error, bound=bound, is_noise=is_noise)

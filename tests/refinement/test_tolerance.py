@@ -118,6 +118,19 @@ def test_shock_is_not_passed_as_accurate():
     assert caught.value.solution.error > 0.3
 
 
+def test_shock_that_coarse_grids_smear_is_not_either():
+    v = sp.Function("v")(x, t)
+    start = sp.Eq(v.subs(t, 0), sp.Piecewise((0.57, x < 0.2187), (0.5, True)))
+    problem = rod(
+        v.diff(t) + v * v.diff(x),
+        conditions=[start, *(sp.Eq(v.diff(x), 0).subs(x, end) for end in (0, 1))],
+        time=(t, 0, 0.284),
+        scheme=fd.Scheme(advection="upwind", time="ssprk3"),
+    )
+    with pytest.raises(RuntimeError, match="does not settle"):
+        fd.solve(problem, tol=0.05, max_memory=1.5e4)
+
+
 def test_time_budget_ends_the_search():
     with pytest.raises(RuntimeError, match="max_seconds") as caught:
         solved("heat by euler", 1e-10, max_seconds=1e-6)
