@@ -22,7 +22,7 @@ from fdgen.refinement.verdict import Verdict
 
 # Newton's method may fail on a grid that is too coarse, but a blow-up comes on all.
 _MOST_FAILURES = {"steady": 9, "transient": 4}
-_CONDITION = 1e4  # by which a problem near resonance may magnify its rounding errors
+_CONDITION = 1e3  # by which a problem near resonance may magnify its rounding errors
 _ROUNDING = "on finer grids the rounding errors are larger than that"
 _SPARE_RUNGS = 2  # that may be spent on sharpening an estimate that is within tol
 
@@ -49,6 +49,7 @@ class Search:
     report: Callable[[str], object]
     best: Verdict | None = None
     last: Verdict | None = None
+    has_converged: bool = False  # on some level the error fell as it should
     failures: list[RunFailed] = field(default_factory=list)
 
     def result(self) -> Any:
@@ -92,17 +93,17 @@ class Search:
         rtol = verdict.run.options.get("rtol", 0)
         return bool(max(verdict.bound, rtol * STEP_MARGIN) <= self.ladder.tol)
 
-    def _has_converged(self) -> bool:
-        return self.best is not None and self.planner.is_settled(self.best)
+    def _may_be_rounding(self, verdict: Verdict) -> bool:
+        most = _CONDITION * self.ladder.rounding(verdict.run)
+        worst = verdict.worst
+        return worst.is_noise or (self.has_converged and worst.changes[-1] <= most)
 
     def _is_spoiled(self, verdict: Verdict) -> bool:
         """Have the changes stopped falling, at a size that rounding can explain?"""
         worst, (before, last) = verdict.worst, verdict.worst.changes[-2:]
-        if worst.bound <= self.ladder.tol:
-            return False
-        if self._has_converged() and worst.rate < SLOWEST:
-            return last <= _CONDITION * self.ladder.rounding(verdict.run)
-        return worst.is_noise and last > before
+        has_stalled = worst.rate < SLOWEST if self.has_converged else last > before
+        is_short = worst.bound > self.ladder.tol
+        return is_short and has_stalled and self._may_be_rounding(verdict)
 
     def _first_level(self) -> Level:
         """The coarsest whose last three rungs all see the data."""
@@ -127,8 +128,9 @@ class Search:
         self.last = verdict
         # Finer grids overrule an earlier estimate, unless rounding has spoiled them.
         is_better = self.best is None or verdict.bound <= self.best.bound
-        if is_better or not (verdict.worst.is_noise or self._is_spoiled(verdict)):
+        if is_better or not self._may_be_rounding(verdict):
             self.best = verdict
+        self.has_converged |= self.planner.is_settled(verdict)
         self.report(
             f"{verdict.run}: "
             + (
@@ -149,7 +151,7 @@ class Search:
         )
         self.failures.append(failure)
         most = _MOST_FAILURES["transient" if runs.steps.power else "steady"]
-        if is_input or self._has_converged() or len(self.failures) >= most:
+        if is_input or self.has_converged or len(self.failures) >= most:
             if self.best is None:
                 raise error from None
             raise Stop(str(failure).rstrip("."))

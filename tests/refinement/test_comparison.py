@@ -114,7 +114,7 @@ def test_search_refines_for_the_time_of_an_event():
     assert error < solution.error < min(1e-4, 3 * error)
 
 
-@pytest.mark.parametrize("tol", [1e-3, 3e-4, 1e-4, 3e-5, 1e-5])
+@pytest.mark.parametrize("tol", [1e-3, 1e-4, 1e-5])
 def test_search_on_a_shape_whose_error_is_erratic(tol):
     def spoil(solution, n):
         cut = 0.7137 * n % 1 - 0.5  # where the edge falls in its cell

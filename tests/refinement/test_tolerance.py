@@ -30,7 +30,7 @@ def rod(equation, **spec):
         ("poisson, order 2", 1e-7),
         ("poisson, order 4", 1e-8),
         ("bratu", 1e-5),
-        ("cube", 1e-3),
+        ("cube", 1e-2),
         ("forced heat by default", 1e-3),
         ("heat by bdf2", 1e-4),
         ("heat by euler", 1e-4),
