@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from fdgen.analysis.coupled import CoupledAnalysis
 from fdgen.analysis.findings import Analysis
 from fdgen.codegen.generator import build
 from fdgen.problem import Problem, discretize
@@ -9,4 +10,6 @@ from fdgen.problem import Problem, discretize
 
 def analyze(problem: Problem) -> Analysis:
     """The accuracy and stability of the difference equations that fdgen emits."""
-    return Analysis(discretize(problem), problem.scheme, partial(build, problem))
+    system = discretize(problem)
+    kind = CoupledAnalysis if system.blocks else Analysis
+    return kind(system, problem.scheme, partial(build, problem))

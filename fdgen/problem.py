@@ -10,12 +10,13 @@ from typing import Any
 
 import sympy as sp
 
-from fdgen.discretize.assembly import assemble_system
+from fdgen.coupling.joining import system_of
 from fdgen.discretize.system import System
 from fdgen.errors import SpecError
 from fdgen.schemes.scheme import Scheme, arguments
 from fdgen.spec.expressions import nearest
 from fdgen.spec.model import Model
+from fdgen.spec.notation import text
 from fdgen.spec.reading import Statement, read_model
 from fdgen.spec.typesetting import problem_latex
 
@@ -32,6 +33,10 @@ class Problem:
     exact: a known solution, as an expression or {unknown: expression}.
     guess: Newton's starting point, in the same form.
     eigenvalue: the symbol in which this is an eigenproblem.
+    unknowns: constant symbols to solve for, in a steady problem.
+    region: {unknown: the part of an axis on which it lives}, as {a: x <= s, b: x >= s}.
+    outputs: {name: expression of the solution}, to be computed with it.
+    until: an inequality in the solution. The run ends when it first holds.
     scheme: an fd.Scheme.
     """
 
@@ -45,6 +50,10 @@ class Problem:
     exact: Any = None
     guess: Any = None
     eigenvalue: Any = None
+    unknowns: Any = ()
+    region: Any = None
+    outputs: Any = None
+    until: Any = None
     scheme: Scheme = field(default_factory=Scheme)
     _model: Model = field(init=False)
     _system: System = field(init=False)
@@ -55,13 +64,14 @@ class Problem:
 
         keep("equations", _sequence(self.equations))
         keep("conditions", _sequence(self.conditions))
+        keep("unknowns", _sequence(self.unknowns))
         space = _sequence(self.space)
         if space and not isinstance(space[0], Iterable):  # one axis, without its list
             space = (space,)
         keep("space", tuple(_sequence(axis) for axis in space))
         keep("time", None if self.time is None else _sequence(self.time))
         keep("parameters", {} if self.parameters is None else self.parameters)
-        for name in ("parameters", "exact", "guess"):
+        for name in ("parameters", "exact", "guess", "region", "outputs"):
             if isinstance(getattr(self, name), Mapping):
                 keep(name, MappingProxyType(dict(getattr(self, name))))
         keep("scheme", Scheme() if self.scheme is None else self.scheme)
@@ -73,7 +83,7 @@ class Problem:
         stated = (getattr(self, f.name) for f in dataclasses.fields(Statement))
         keep("_model", read_model(Statement(*stated)))
         # Whether the conditions suit the equations shows only when both are laid out.
-        keep("_system", assemble_system(self._model, self.scheme))
+        keep("_system", system_of(self._model, self.scheme))
 
     def replace(self, **changes: Any) -> Problem:
         """A copy with some arguments changed, checked anew."""
@@ -105,7 +115,12 @@ class Problem:
                 f"{s.symbol} from {s.start} to {s.end}" + ", periodic" * s.periodic
                 for s in spans
             ),
+            *(
+                f"{text(u)} lives from {r.symbol} = {text(r.start)} to {text(r.end)}"
+                for u, r in model.regions.items()
+            ),
             *(boundary.label for boundary in model.boundaries),
+            *(tie.label for tie in model.ties),
             *(initial.label for initial in model.initials),
             repr(self.scheme),
         ]

@@ -50,6 +50,13 @@ class _Problem(NamedTuple):
     check: Callable[..., None]
     check_laws: Callable[..., None]
     initial: Callable[[], Array]
+    places: list[Any]  # of each field in the state of a coupled problem
+    joints: list[int]  # the nodes at which the parts of an axis end
+    links: Any
+    border: list[int]  # the entries of the state that reach beyond a band
+    slacks: Callable[..., list[Any]]
+    outputs: Callable[..., dict[str, Any]]
+    margin: Callable[..., float]
     solver: str
     stats: dict[str, Any]  # what a run has cost so far
     starter: Any  # the problem that takes the first step of a formula on three levels

@@ -52,7 +52,7 @@ def typeset(formula: Any) -> str:
     return latex(for_typesetting(formula) if isinstance(formula, sp.Eq) else formula)
 
 
-def _all_lines(analysis: Findings) -> list[tuple[str, Any]]:
+def all_lines(analysis: Findings) -> list[tuple[str, Any]]:
     board, found = analysis.blackboard, lines(analysis)
     count = len(analysis.model.labels)
     scheme = [*scheme_lines(board), ("indices", board.legend)]
@@ -117,17 +117,25 @@ def lines(analysis: Findings) -> list[tuple[str, Any]]:
 
 
 def as_text(analysis: Findings) -> str:
+    return text_of(analysis.model.name, all_lines(analysis), analysis.notes)
+
+
+def text_of(name: str, found: list[tuple[str, Any]], remarks: tuple[str, ...]) -> str:
     rows = [
         wrapped(
             value if isinstance(value, str) else text(value), f"  {title:22}", " " * 26
         )
-        for title, value in _all_lines(analysis)
+        for title, value in found
     ]
-    notes = [wrapped(note, "", "") for note in analysis.notes]
-    return "\n".join([analysis.model.name, *rows, *[""] * bool(notes), *notes])
+    notes = [wrapped(note, "", "") for note in remarks]
+    return "\n".join([name, *rows, *[""] * bool(notes), *notes])
 
 
 def as_latex(analysis: Findings) -> str:
+    return latex_of(all_lines(analysis), analysis.notes)
+
+
+def latex_of(found: list[tuple[str, Any]], notes: tuple[str, ...]) -> str:
     def words(sentence: str) -> str:
         safe = "".join(
             c if c.isalnum() or c in " .,:;=()+*/-'" else " " for c in sentence
@@ -136,10 +144,7 @@ def as_latex(analysis: Findings) -> str:
 
     rows = [
         f"{words(title)} & {words(value) if isinstance(value, str) else typeset(value)}"
-        for title, value in [
-            *_all_lines(analysis),
-            *(("note", note) for note in analysis.notes),
-        ]
+        for title, value in [*found, *(("note", note) for note in notes)]
         if title != "equation"
     ]
     return r"$$\begin{array}{ll}" + r" \\ ".join(rows) + r"\end{array}$$"

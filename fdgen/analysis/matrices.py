@@ -18,9 +18,19 @@ from fdgen.schemes.time import Newmark, Theta
 MOST_UNKNOWNS = 500
 
 
+def refuse_matrix(system: System, what: str) -> None:
+    if system.blocks:
+        raise SpecError(
+            f"{what} is not supported for a coupled problem. Printing the analysis shows "
+            "each block's difference equations, and the module's assemble gives the "
+            "matrix in numbers."
+        )
+
+
 def matrix_form(system: System, n: Any) -> tuple[str, dict[str, sp.Matrix]]:
     """The equation that the matrices satisfy, and each of them by its name in it."""
     model = system.model
+    refuse_matrix(system, "The exact matrix form")
     if not system.linear:
         raise SpecError(
             f"{model.name} has nonlinear discrete equations, so it has no matrix form. "

@@ -11,7 +11,8 @@ from fdgen.analysis.boundary_errors import closure_orders, condition_error
 from fdgen.analysis.continuum import Continuum, stencil_of
 from fdgen.analysis.max_dt import closed_limit
 from fdgen.analysis.truncation import errors_of, is_written_out, orders
-from fdgen.discretize.system import Derived, System
+from fdgen.discretize.system import Derived, Mapped, System
+from fdgen.schemes.amplification import has_limit
 
 
 @dataclass(frozen=True)
@@ -23,15 +24,30 @@ class Summary:
     # For a difference equation: each leading term's powers of the grid steps and of dt.
     powers: tuple[tuple[int, int], ...]
     continuum: Continuum
+    is_coupled: bool = False  # then `continuum` is that of one block
 
     @cached_property
     def limit(self) -> sp.Expr | None:
         """The von Neumann limit on the step, in the user's symbols."""
+        if self.is_coupled:
+            stepper = self.continuum.system.stepper
+            return None if stepper is None or has_limit(stepper) else sp.oo
         found = closed_limit(self.continuum) if self.time else None
         return None if found is None else self.continuum.jets.restore(found)
 
 
 def summarize(system: System) -> Summary:
+    if system.blocks:
+        found = [
+            summarize(block.system) for block in system.blocks if not block.is_lumped
+        ]
+        is_summed = any(isinstance(term, Mapped) for term in system.terms)
+        space = min([own.space for own in found] + [system.order] * is_summed)
+        return Summary(space, found[0].time, (), found[0].continuum, is_coupled=True)
+    return _of_one_block(system)
+
+
+def _of_one_block(system: System) -> Summary:
     continuum, model = Continuum(system), system.model
     time, count = system.stepper.order if system.stepper else None, len(system.axes)
     powers: tuple[tuple[int, int], ...] = ()

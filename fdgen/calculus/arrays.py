@@ -3,10 +3,21 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Iterable
 
 import sympy as sp
 
-from fdgen.discretize.system import At, Derived, Mean, Sample, System, Term, inputs
+from fdgen.discretize.system import (
+    At,
+    Derived,
+    Mapped,
+    Mean,
+    Sample,
+    System,
+    Term,
+    Weights,
+    inputs,
+)
 from fdgen.spec.symbols import step
 
 Layout = dict[int, bool]  # the axes along which an array varies: True on midpoints
@@ -19,43 +30,42 @@ class Arrays:
     def __init__(self, system: System) -> None:
         self.system, time = system, system.model.time
         self.terms: dict[sp.Symbol, Term] = {}
-        self.samples: dict[sp.Symbol, Sample] = {s.symbol: s for s in system.samples}
+        self.samples: dict[sp.Symbol, Sample] = {}
         self.fields = tuple(field.symbol for field in system.fields)
         self.changes = tuple(
             sp.Dummy(f"d{field.name}", **field.assumptions0) for field in self.fields
         )
-        self.state = frozenset({*self.fields, *self.changes, *system.history})
+        rates = system.report.rates
+        self.state = frozenset({*self.fields, *self.changes, *system.history, *rates})
         self.clock = frozenset([time.symbol] if time else [])
         if time and system.history:
             self.clock |= {step(time.symbol)}
-        self._symbols: dict[Term, sp.Symbol] = {}
+        self._symbols: dict[Term | Sample, sp.Symbol] = {}
         self._sources: dict[sp.Symbol, frozenset[sp.Symbol]] = {}
         self._layouts: dict[sp.Symbol, Layout] = {
             symbol: dict.fromkeys(range(len(system.axes)), False)
             for symbol in self.state
         }
-        for index, axis in enumerate(system.axes):
+        for group in (self.fields, self.changes, rates):
+            for symbol, field in zip(group, system.fields, strict=False):
+                for index in field.lacks:
+                    del self._layouts[symbol][index]
+        parts = ((system.divided, part) for part in system.parts)
+        for index, axis in (*enumerate(system.axes), *parts):
             self._layouts |= {s: {index: False} for s in (axis.nodes, axis.even)}
             between = (axis.midpoints, axis.even_midpoints)
             self._layouts |= {s: {index: True} for s in between}
-        for sample in system.samples:
-            self._sources[sample.symbol] = frozenset(
-                {sample.symbol, *sample.function.args}
-            )
-            self._layouts[sample.symbol] = {
-                index: index in sample.midpoints
-                for index, axis in enumerate(system.axes)
-                if axis.nodes in sample.function.args
-            }
-        for term in system.terms:
-            self._register(term)
+        for record in (*system.samples, *system.terms):
+            self.register(record)
+        for record in (*system.report.samples, *system.report.terms):
+            self.register(record)
 
-    def add(self, hint: str, term: Term) -> sp.Symbol:
+    def add(self, hint: str, term: Term | Sample) -> sp.Symbol:
         """The symbol of `term`'s array: an old one if it is there already."""
         known = self._symbols.get(dataclasses.replace(term, symbol=_UNNAMED))
         if known is None:
             known = sp.Dummy(hint, **term.symbol.assumptions0)
-            self._register(dataclasses.replace(term, symbol=known))
+            self.register(dataclasses.replace(term, symbol=known))
         return known
 
     def alias(self, hint: str, expression: sp.Expr, follows: bool = False) -> sp.Symbol:
@@ -67,19 +77,41 @@ class Arrays:
         self._layouts[symbol] = self.layout(expression)
         return symbol
 
-    def _register(self, term: Term) -> None:
-        symbol = term.symbol
-        self.terms[symbol] = term
-        self._symbols[dataclasses.replace(term, symbol=_UNNAMED)] = symbol
-        self._sources[symbol] = self.sources(sp.Tuple(*inputs(term))) | {symbol}
-        layout = {}
-        if isinstance(term, Derived):
-            layout = self.operand_layout(term)
-            layout[term.difference.axis] = term.difference.target
-        elif isinstance(term, Mean):
-            layout = self.layout(term.operand)
-            layout.pop(term.axis, None)
-        self._layouts[symbol] = layout
+    def register(self, record: Term | Sample) -> None:
+        symbol, given = record.symbol, sp.Tuple(*inputs(record))
+        self._symbols[dataclasses.replace(record, symbol=_UNNAMED)] = symbol
+        if isinstance(record, Sample):
+            self.samples[symbol] = record
+            given = given or sp.Tuple(*record.function.args)
+        else:
+            self.terms[symbol] = record
+        self._sources[symbol] = self.sources(given) | {symbol}
+        self._layouts[symbol] = self._layout_of(record, self.layout(given))
+
+    def _layout_of(self, record: Term | Sample, given: Layout) -> Layout:
+        """`given` is that of the record's inputs."""
+        if isinstance(record, Sample):
+            return {axis: axis in record.midpoints for axis in given}
+        if isinstance(record, Derived):
+            return given | {record.difference.axis: record.difference.target}
+        if isinstance(record, Weights):
+            return given | {record.spare or record.axis: False}
+        if isinstance(record, Mapped) and record.kind in ("same", "running"):
+            return given
+        if isinstance(record, Mapped | Mean):
+            given.pop(record.axis, None)
+            if isinstance(record, Mapped) and record.kind == "moved":
+                given[record.spare] = False
+            return given
+        return {}
+
+    def needed(
+        self, expressions: Iterable[sp.Basic]
+    ) -> tuple[tuple[Sample, ...], tuple[Term, ...]]:
+        """The samples and terms that `expressions` use, each after its own inputs."""
+        used = self.sources(sp.Tuple(*expressions))
+        samples = tuple(s for s in self.samples.values() if s.symbol in used)
+        return samples, tuple(t for t in self.terms.values() if t.symbol in used)
 
     def operand_layout(self, term: Derived) -> Layout:
         """Where the operand must have values, if need be by repeating them."""

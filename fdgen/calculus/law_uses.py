@@ -30,6 +30,8 @@ def formulas(system: System) -> list[sp.Expr]:
     """The formulas of the difference equations, and of the start."""
     parts = [part for row in system.rows for part in (row.value, row.mass)]
     parts += [part for term in system.terms for part in inputs(term)]
+    parts += [part for term in system.report.terms for part in inputs(term)]
+    parts += [value for output in system.report.outputs for _, value in output.values]
     parts += [field.start for field in system.fields]
     return [part for part in parts if part is not None]
 

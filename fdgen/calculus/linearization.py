@@ -71,7 +71,7 @@ def _factor_of(symbol: sp.Symbol, expression: sp.Expr, is_complex: bool) -> sp.E
     """The factor of a change of `symbol`, leaving out that of its conjugate."""
 
     def change(part: sp.Expr) -> sp.Expr:
-        if part == symbol or not part.has(symbol):
+        if part == symbol or not part.has(symbol) or isinstance(part, At):
             return sp.Integer(int(part == symbol))
         return transform.chain_rule(part, change, is_complex)
 
@@ -109,7 +109,7 @@ def exact_symbol(system: System, path: Path, phases: list[sp.Expr]) -> sp.Expr:
 def walls_matter(system: System) -> bool:
     """Can a boundary row have an eigenvalue beyond those of the Fourier modes?"""
     arrays = Arrays(system)
-    if any(isinstance(term, Mean) for term in system.terms):
+    if system.blocks or any(isinstance(term, Mean) for term in system.terms):
         return True
     if any(row.face and row.mass is not None for row in system.rows):
         return True

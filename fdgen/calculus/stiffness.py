@@ -39,7 +39,7 @@ def integration(arrays: Arrays, bounds: list[domain.Bound]) -> Integration | Non
     )
     if system.linear or is_steep or _objection(arrays, "bdf"):
         return None
-    if _objection(arrays, "rk43"):
+    if system.blocks or _objection(arrays, "rk43"):
         return Integration(("bdf",))
     if _order(arrays) < 2:
         return Integration(("rk43", "bdf"))
@@ -78,6 +78,7 @@ def _objection(arrays: Arrays, name: str) -> str:
     masses = sp.Tuple(*(row.mass for row in system.rows if row.mass is not None))
     is_weno = any(isinstance(t, Derived) and t.difference.weno for t in system.terms)
     faults = {
+        "a coupled problem": bool(system.blocks) and name in ("etdrk4", "rkc2"),
         "an equation of second order in time": any(f.order for f in system.fields),
         "a time derivative of a function of the unknown, or one whose factor varies in time": (
             system.stores or system.model.variables[-1] in arrays.sources(masses)

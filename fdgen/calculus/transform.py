@@ -93,7 +93,7 @@ def derivative(
             return ZERO
         if isinstance(part, At):
             array = visit(part.args[0])
-            return array if array.is_number else At(array, *part.args[1:])
+            return array if array.is_number else part.func(array, *part.args[1:])
         if not part.is_Symbol:
             return chain_rule(part, visit, arrays.system.complex)
         term = arrays.terms[part]

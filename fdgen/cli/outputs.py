@@ -20,7 +20,7 @@ from fdgen.drawing.plots import check_picture, plot
 from fdgen.problem import Problem
 from fdgen.results.formats import check_size, save, writer_for
 from fdgen.results.labels import printable
-from fdgen.results.solution import Solution, real_parts, space_axes
+from fdgen.results.solution import Solution, outputs_of, real_parts, space_axes
 
 
 @dataclass(frozen=True)
@@ -107,12 +107,16 @@ def _summarize(problem: Problem, solution: Solution) -> None:
         title += f", at {name} = {leading[-1]:.6g}" * (solution.kind == "transient")
         exact = exact_fields(problem, solution)
         heads, rows = ["field", "min", "max", *["max error"] * bool(exact)], []
-        for field, values in solution.fields.items():
+        for field, values in (dict(solution.fields) | outputs_of(solution)).items():
             both = [
-                values[last],
-                *([values[last] - exact[field][last]] if field in exact else []),
+                np.asanyarray(values)[last],
+                *(
+                    [np.asanyarray(values - exact[field])[last]]
+                    if field in exact
+                    else []
+                ),
             ]
-            for label, (part, *errors) in real_parts({field: np.stack(both)}):
+            for label, (part, *errors) in real_parts({field: np.ma.stack(both)}):
                 sizes = [f"{np.nanmax(np.abs(error)):.2e}" for error in errors]
                 rows.append([label, f"{part.min():.6g}", f"{part.max():.6g}", *sizes])
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)

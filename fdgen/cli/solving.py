@@ -128,7 +128,9 @@ def _saved_state(path: Path, problem: Problem) -> dict[str, Array]:
     if not zipfile.is_zipfile(path):
         raise BadInput(f"--restart {path}: expected an .npz file, as --out writes it.")
     variables = [symbol.name for symbol in problem._model.variables]
-    names = [*variables, *(field.name for field in problem._system.fields)]
+    hidden = {slack.field for slack in problem._system.slacks}
+    fields = (f.name for f in problem._system.fields if f.symbol not in hidden)
+    names = list(dict.fromkeys([*variables, *fields]))
     keys = distinct(names, archive_key)
     with np.load(path) as archive:
         if missing := [key for key in keys if key not in archive.files]:

@@ -7,6 +7,7 @@ from functools import partial
 
 from fdgen.codegen.kernels.fusion import with_kernel
 from fdgen.codegen.planning import memory
+from fdgen.codegen.planning.coupled import bordered_solver, ragged_state
 from fdgen.codegen.planning.linear_solver import linear_solver
 from fdgen.codegen.planning.newton import newton
 from fdgen.codegen.planning.petsc import on_petsc
@@ -22,8 +23,11 @@ from fdgen.discretize.system import System
 def on_one_machine(system: System, compiled: bool) -> Backend:
     """With `compiled`, numba takes the explicit steps."""
     program = Program(system)
-    solver, model = linear_solver(program), system.model
+    model = system.model
+    solver = bordered_solver(program) if system.blocks else linear_solver(program)
     shared, method = solver.plan, solver.method
+    if program.is_ragged:
+        shared += ragged_state(program)
     if not system.linear:
         shared += newton(program)
     loop = None

@@ -65,13 +65,20 @@ def _facts(program: Program, summary: Summary) -> Plan:
         {"_midway": "_series_mean" if system.order == 2 else "_polynomial_mean"},
         {
             "PARAMETERS": dictionary_of(keywords),
-            "_FIELDS": tuple_of(literal(field.name) for field in system.fields),
+            "_FIELDS": tuple_of(map(literal, _field_names(program))),
             "_DTYPE": "np.complex128" if system.complex else "np.float64",
             "_PERIODIC": tuple_of(str(span.periodic) for span in model.axes),
             "_ORDER": str(system.order),
             "_GLOBAL_ORDER": str(summary.space or 1),
         },
     )
+
+
+def _field_names(program: Program) -> list[str]:
+    """The user's, but for the parts of an unknown, which need one each."""
+    names = [field.name for field in program.system.fields]
+    pairs = zip(names, program.arrays.fields, strict=True)
+    return [program.names[f] if names.count(name) > 1 else name for name, f in pairs]
 
 
 def _call(backend: Backend, solvers: tuple[str, ...]) -> Call:
@@ -86,6 +93,11 @@ def _call(backend: Backend, solvers: tuple[str, ...]) -> Call:
         "*, " * bool(keywords) + declared,
         program.local("problem"),
         discretize,
+        (
+            f"_on_own_nodes({program.local('problem')}, ({{}}))"
+            if program.is_ragged
+            else "{}"
+        ),
     )
 
 

@@ -42,25 +42,34 @@ from fdgen.spec.model import Model
 
 def assemble_system(model: Model, scheme: Scheme) -> System:
     """The difference equations for `model`, or a `SpecError` that says why there are none."""
+    return assembled(model, scheme)[0]
+
+
+def assembled(model: Model, scheme: Scheme) -> tuple[System, Lowering]:
+    """The same, with what turns further expressions into arrays on its grid."""
     pde, faces = laid_out(model, scheme)
+    tried: list[Lowering] = []
+
+    def stable(form: FluxForm) -> tuple[System, Lowering]:
+        return stable_system(pde, partial(_build, pde, form, tried)), tried[-1]
+
     if scheme.difference is None:
         balanced = flux_form(pde, faces)
         # Where no closure of a balance is stable, the conditions keep their rows.
         with suppress(SpecError):
             if balanced.values:
-                return stable_system(pde, partial(_build, pde, balanced))
-        return stable_system(pde, partial(_build, pde, FluxForm({}, faces)))
-    system = _build(pde, FluxForm({}, faces), [Restraint()] * len(model.axes))
-    if len(system.history) < 2:
-        return system
-    return dataclasses.replace(
-        system, starter=assemble_system(model, scheme.replace(difference=None))
-    )
+                return stable(balanced)
+        return stable(FluxForm({}, faces))
+    system = _build(pde, FluxForm({}, faces), tried, [Restraint()] * len(model.axes))
+    if len(system.history) > 1:
+        starter = assemble_system(model, scheme.replace(difference=None))
+        system = dataclasses.replace(system, starter=starter)
+    return system, tried[-1]
 
 
 def laid_out(model: Model, scheme: Scheme) -> tuple[Pde, Faces]:
     """The problem, checked, and how each of its conditions enters."""
-    jets = Jets(_with_nodal_defaults(model))
+    jets = Jets(with_nodal_defaults(model))
     pde = Pde(jets, scheme, read_balances(jets, scheme))
     check_initial_conditions(pde)
     check_direction(pde)
@@ -77,7 +86,7 @@ def laid_out(model: Model, scheme: Scheme) -> tuple[Pde, Faces]:
     return pde, faces
 
 
-def _with_nodal_defaults(model: Model) -> Model:
+def with_nodal_defaults(model: Model) -> Model:
     """`model` with data functions' defaults that have the right value at every node."""
     defaults = dict(model.parameters)
     for key, value in model.parameters.items():
@@ -88,7 +97,9 @@ def _with_nodal_defaults(model: Model) -> Model:
     return dataclasses.replace(model, parameters=defaults)
 
 
-def _build(pde: Pde, form: FluxForm, restraints: list[Restraint]) -> System:
+def _build(
+    pde: Pde, form: FluxForm, tried: list[Lowering], restraints: list[Restraint]
+) -> System:
     jets, scheme, faces = pde.jets, pde.scheme, form.faces
     levels = [
         (balance.unknown, order)
@@ -101,6 +112,7 @@ def _build(pde: Pde, form: FluxForm, restraints: list[Restraint]) -> System:
     registry = Registry(jets, make_axes(jets, scheme), symbols)
     operators = Operators(pde, faces, restraints)
     lowering = CellLowering(pde, registry, operators)
+    tried.append(lowering)
     history: tuple[sp.Symbol, ...] = ()
     if scheme.difference is None:
         rows = _equation_rows(lowering, form)

@@ -13,10 +13,12 @@ symbols that fdgen makes are `Dummy`s, whose names are only hints for the printe
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal
 
 import sympy as sp
 
 from fdgen.discretize.difference import Difference
+from fdgen.schemes.scheme import Scheme
 from fdgen.schemes.time import TimeScheme
 from fdgen.spec.model import Boundary, Interval, Model
 
@@ -29,6 +31,10 @@ class At(sp.Function):
     """
 
     nargs = 3
+
+
+class Layer(At):
+    """The same in an expression on the grid, which repeats it along the axis."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +85,8 @@ class Field:
     # Nodal values at the start, or Newton's guess. None where none is given: a field
     # with no time derivative, or a steady problem with no guess.
     start: sp.Expr | None
+    lacks: tuple[int, ...] = ()  # the axes that it does not depend on
+    part: int | None = None  # of `System.parts`, if it lives on one
 
 
 @dataclass(frozen=True)
@@ -90,6 +98,8 @@ class Sample:
     midpoints: tuple[int, ...] = ()  # the axes along which it is taken between nodes
     rate: int = 0
     lag: sp.Expr = sp.S.Zero  # in a difference equation: taken this many steps earlier
+    part: int | None = None
+    points: tuple[sp.Expr, ...] = ()  # its arguments, unless they are its own
 
 
 @dataclass(frozen=True)
@@ -105,6 +115,7 @@ class Derived:
     difference: Difference
     operand: sp.Expr
     data: tuple[sp.Expr | None, sp.Expr | None] = (None, None)
+    part: int | None = None
 
 
 @dataclass(frozen=True)
@@ -124,13 +135,50 @@ class Peak:
     operand: sp.Expr
 
 
-Term = Derived | Mean | Peak
+@dataclass(frozen=True)
+class Mapped:
+    """A linear map of `operand` along `axis` that is no difference.
+
+    "same": the operand itself, under a name.
+    "sum": its sum along the axis. "link": the same, where many rows read the result.
+    "running": its integral from the start of the axis up to each node.
+    "moved": the operand with the axis turned into `spare`. Spare axes follow the real ones
+    in number and precede them in an array, and hold the variable of a kernel's integral.
+    """
+
+    symbol: sp.Symbol
+    operand: sp.Expr
+    kind: Literal["same", "sum", "link", "running", "moved"]
+    axis: int = 0
+    part: int | None = None
+    spare: int = 0
+
+
+@dataclass(frozen=True)
+class Weights:
+    """An array along `axis`, or along `spare` if that is not 0. `operand` is a tuple.
+
+    "integral": the quadrature between two limits. "point": the interpolation to a place.
+    "source": each node's share of a point source, given the place, the power of the radius
+    in a volume, and whether the far end is left out. "volume": of each cell, given that power.
+    """
+
+    symbol: sp.Symbol
+    operand: sp.Tuple
+    kind: Literal["integral", "point", "source", "volume"]
+    axis: int
+    part: int | None = None
+    spare: int = 0
+    is_ring: bool = False
+
+
+Term = Derived | Mean | Peak | Mapped | Weights
 
 
 def inputs(record: Term | Sample) -> list[sp.Expr]:
     """The expressions from which an array is computed: its operand, then any data."""
     if isinstance(record, Sample):
-        return []
+        return list(record.points)
     data = record.data if isinstance(record, Derived) else ()
     return [record.operand, *(datum for datum in data if datum is not None)]
 
@@ -201,6 +249,53 @@ class Requirement:
 
 
 @dataclass(frozen=True)
+class Output:
+    """A quantity along some `axes`, with its array on each part, or on the part None."""
+
+    name: str
+    axes: tuple[int, ...]
+    values: tuple[tuple[int | None, sp.Expr], ...]
+
+
+@dataclass(frozen=True)
+class Report:
+    """What is computed from a state, with the arrays that only this needs.
+
+    `margins` are the left sides of the inequalities of `until`, in sympy's order.
+    `rates` stand for the time derivatives of the fields.
+    """
+
+    outputs: tuple[Output, ...] = ()
+    margins: tuple[Output, ...] = ()
+    rates: tuple[sp.Symbol, ...] = ()
+    samples: tuple[Sample, ...] = ()
+    terms: tuple[Term, ...] = ()
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some unknowns of a coupled problem, for which all that they read elsewhere is data."""
+
+    system: System
+    scheme: Scheme
+    title: str
+    links: tuple[tuple[sp.Expr, sp.Expr], ...]  # those data, and what each stands for
+    equations: tuple[
+        int | None, ...
+    ]  # the user's index of each, or None for a condition
+    is_lumped: bool  # its one axis is only there so that it can be laid out
+
+
+@dataclass(frozen=True)
+class Slack:
+    """A uniform source that lets an integral fix a level. It must come out negligible."""
+
+    field: sp.Symbol
+    terms: tuple[sp.Expr, ...]  # of the equation that has it
+    label: str  # of the integral's condition
+
+
+@dataclass(frozen=True)
 class System:
     """The difference equations of a problem."""
 
@@ -232,6 +327,18 @@ class System:
     starter: System | None = None
     stores: bool = False  # some row's mass is a storage term, and all are pointwise
     notes: tuple[str, ...] = ()  # choices that the user should know of, as sentences
+    report: Report = Report()
+    # A coupled problem is joined from blocks. One axis may be `divided` into parts.
+    blocks: tuple[Block, ...] = ()
+    divided: int = 0
+    parts: tuple[Axis, ...] = ()
+    slacks: tuple[Slack, ...] = ()
+    undivided: System | None = None  # on one even grid, if only jumps have divided it
+
+    def axis(self, index: int, part: int | None) -> Axis:
+        """The grid along an axis, as what lives on `part` sees it."""
+        is_cut = part is not None and index == self.divided
+        return self.parts[part or 0] if is_cut else self.axes[index]
 
     @property
     def is_imposable(self) -> bool:

@@ -1,20 +1,16 @@
-"""Finding where each condition holds, whichever way sympy spelled that."""
+"""Reading conditions that hold on one face or at the start, and periodicity."""
 
 from __future__ import annotations
 
 import dataclasses
-from dataclasses import dataclass, field
 from typing import Any
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from fdgen.errors import SpecError, blaming
-from fdgen.spec.expressions import nearest
 from fdgen.spec.model import Boundary, Initial, Interval, Model
 from fdgen.spec.notation import text
-
-Place = frozenset[tuple[sp.Symbol, sp.Expr]]  # the variables that are fixed, and where
+from fdgen.spec.places import occurrences, placed, places_of
 
 
 def read_conditions(
@@ -46,108 +42,64 @@ def read_conditions(
     )
 
 
+def repeated(
+    model: Model, sides: tuple[sp.Expr, sp.Expr]
+) -> tuple[sp.Symbol, sp.Expr] | None:
+    """The axis and the unknown, or its derivative, that a condition makes periodic."""
+    whole = placed(sides[0] - sides[1], model)
+    ends = sorted(whole.atoms(sp.Subs), key=sp.default_sort_key)
+    if (
+        len(ends) != 2
+        or sp.expand(whole.xreplace(dict.fromkeys(ends, sp.Dummy()))) != 0
+    ):
+        return None
+    (quantity, here), (other, there) = map(places_of, ends)
+    for axis in model.axes:
+        x = axis.symbol
+        if (
+            quantity == other
+            and quantity.has(*model.unknowns)
+            and [*here, *there] == [x, x]
+        ):
+            if any(
+                is_at(axis, here[x], k) and is_at(axis, there[x], 1 - k) for k in (0, 1)
+            ):
+                return x, quantity
+    return None
+
+
 def _read(
     model: Model, written: Any, sides: tuple[sp.Expr, sp.Expr]
 ) -> Boundary | Initial | tuple[int, sp.Expr]:
     """One condition. For a periodic one: its axis, and the quantity that repeats."""
-    lifter = _Lifter(model)
-    lhs, rhs = (lifter.lift(side) for side in sides)
+    if ring := repeated(model, sides):
+        return _index(model, ring[0]), ring[1]
+    both = sp.Tuple(*(placed(side, model) for side in sides))
+    lhs, rhs = both.replace(lambda e: isinstance(e, sp.Subs), lambda e: e.expr)
     stated = f"{text(lhs)} = {text(rhs)}"
-    places = _places(lifter, model, f"{text(sides[0])} = {text(sides[1])}")
+    places = _places(both, model, f"{text(sides[0])} = {text(sides[1])}")
     variable = places[0][0]
     span = next(s for s in model.spans if s.symbol == variable)
-    ends = {_side(span, value, stated, model) for _, value in places}
-    if len(ends) > 1:
-        return _index(model, variable), _joined(model, sides, lifter.unknown_places)
-    (side,) = ends
+    (side,) = {_side(span, value, stated, model) for _, value in places}
     label = f"{stated} at {variable} = {text(span.at(side))}"
-    for call, place in lifter.data_places:
-        if any(v != variable or not _is_at(span, value, side) for v, value in place):
+    for call, at in map(places_of, both.atoms(sp.Subs)):
+        if any(
+            v != variable or not is_at(span, value, side) for v, value in at.items()
+        ):
             raise SpecError(
-                f"The condition {label} takes {text(call)} at another place. "
-                "Nonlocal data are not supported."
+                f"The condition {label} takes {text(call)} at another place, which is "
+                "not supported at the start."
             )
     if span is model.time:
-        return _initial(model, lhs - rhs, written, label)
+        return initial_of(model, lhs - rhs, written, label)
     return Boundary(_index(model, variable), side, lhs - rhs, written, label)
 
 
-@dataclass
-class _Lifter:
-    """Gives each function its own arguments back, and notes where it was taken."""
-
-    model: Model
-    only: Place | None = None  # if given, unknowns taken elsewhere become zero
-    unknown_places: list[Place] = field(default_factory=list)
-    data_places: list[tuple[sp.Expr, Place]] = field(default_factory=list)
-
-    def lift(self, node: Any, fixed: Place = frozenset()) -> Any:
-        if isinstance(node, sp.Subs):
-            inner = node.expr
-            for variable, value in zip(node.variables, node.point, strict=True):
-                axis = self._axis_of(variable, inner)
-                if axis is None:
-                    inner = inner.doit().subs(variable, value)
-                else:
-                    inner, fixed = inner.xreplace({variable: axis}), fixed | {
-                        (axis, value)
-                    }
-            return self.lift(inner, fixed)
-        if isinstance(node, sp.Derivative):
-            # With a symbol for the end, sympy writes Derivative(u(L), L).
-            for variable in set(node.variables) - set(self.model.variables):
-                if axis := self._axis_of(variable, node):
-                    return self.lift(
-                        node.xreplace({variable: axis}), fixed | {(axis, variable)}
-                    )
-            inner = self.lift(node.expr, fixed)
-            return sp.Derivative(inner, *node.variable_count) if inner != 0 else inner
-        if isinstance(node, AppliedUndef):
-            return self._call(node, fixed)
-        if not node.has(AppliedUndef):
-            return node
-        return node.func(*(self.lift(argument, fixed) for argument in node.args))
-
-    def _declared(self, call: sp.Expr) -> sp.Expr:
-        known = [f for f in (*self.model.unknowns, *self.model.parameters) if f.args]
-        for function in known:
-            if function.func == call.func:
-                if len(function.args) != len(call.args):
-                    raise SpecError(
-                        f"A condition holds {call}, but expected {function}."
-                    )
-                return function
-        raise SpecError(
-            f"A condition holds {call}, which is neither an unknown of the equations "
-            f"nor in parameters.{nearest(call.func.__name__, map(text, known))}"
-        )
-
-    def _axis_of(self, variable: sp.Symbol, expression: sp.Expr) -> sp.Symbol | None:
-        for call in sorted(expression.atoms(AppliedUndef), key=sp.default_sort_key):
-            if variable in call.args:
-                return self._declared(call).args[call.args.index(variable)]
-        return None
-
-    def _call(self, call: sp.Expr, fixed: Place) -> sp.Expr:
-        function = self._declared(call)
-        pairs = zip(function.args, call.args, strict=True)
-        place = frozenset(
-            (own, dict(fixed).get(own, given) if own == given else given)
-            for own, given in pairs
-            if own != given or own in dict(fixed)
-        )
-        if function not in self.model.unknowns:
-            self.data_places.append((function, place))
-            return function
-        self.unknown_places.append(place)
-        return function if self.only in (None, place) else sp.S.Zero
-
-
 def _places(
-    lifter: _Lifter, model: Model, shown: str
+    stated: sp.Basic, model: Model, shown: str
 ) -> list[tuple[sp.Symbol, sp.Expr]]:
     """The places of the unknowns, which must all fix one and the same variable."""
-    places, example = lifter.unknown_places, model.axes[0]
+    places, example = [at for _, at in occurrences(stated, model)], model.axes[0]
     advice = (
         "Differentiate first and substitute last, as in "
         f"sp.Eq({text(model.unknowns[0])}, 0).subs({example.symbol}, {text(example.start)})."
@@ -156,7 +108,7 @@ def _places(
         raise SpecError(f"The condition {shown} holds no unknown. {advice}")
     if not all(places):
         raise SpecError(f"The condition {shown} does not say where it holds. {advice}")
-    fixed = [pair for place in places for pair in place]
+    fixed = [pair for place in places for pair in place.items()]
     if len({variable for variable, _ in fixed}) > 1:
         raise SpecError(
             f"The condition {shown} fixes more than one variable. Conditions at a point "
@@ -173,7 +125,7 @@ def _index(model: Model, variable: sp.Symbol) -> int:
     return model.variables.index(variable)
 
 
-def _is_at(span: Interval, value: sp.Expr, side: int) -> bool:
+def is_at(span: Interval, value: sp.Expr, side: int) -> bool:
     gap = sp.expand(value - span.at(side)) / (span.end - span.start)
     return bool(gap.is_number and abs(complex(gap)) < 1e-12)
 
@@ -181,7 +133,7 @@ def _is_at(span: Interval, value: sp.Expr, side: int) -> bool:
 def _side(span: Interval, value: sp.Expr, stated: str, model: Model) -> int:
     """0 for the start and 1 for the end."""
     for side in (0,) if span is model.time else (0, 1):
-        if _is_at(span, value, side):
+        if is_at(span, value, side):
             return side
     where = f"The condition {stated} is at {span.symbol} = {text(value)}"
     if span is model.time:
@@ -193,26 +145,9 @@ def _side(span: Interval, value: sp.Expr, stated: str, model: Model) -> int:
         raise SpecError(f"{where}. Non-rectangular domains are not supported.")
     raise SpecError(
         f"{where}, but the faces are {span.symbol} = {text(span.start)} and "
-        f"{span.symbol} = {text(span.end)}. Move it to one of them, spelled as in space; "
-        "conditions inside the domain, such as an interface with a jump, are not supported."
+        f"{span.symbol} = {text(span.end)}. Move it to one of them, spelled as in space. "
+        "For an interface inside the domain, give each side an unknown and a region."
     )
-
-
-def _joined(
-    model: Model, sides: tuple[sp.Expr, sp.Expr], places: list[Place]
-) -> sp.Expr:
-    """The quantity that a condition on two faces makes periodic."""
-    whole = sides[0] - sides[1]
-    parts = [_Lifter(model, only=place).lift(whole) for place in dict.fromkeys(places)]
-    quantity = parts[0].as_independent(*model.unknowns, as_Add=False)[1]
-    simple = quantity in model.unknowns or isinstance(quantity, sp.Derivative)
-    if not simple or sp.expand(sum(parts)) != 0:
-        raise SpecError(
-            f"The condition {text(sides[0])} = {text(sides[1])} ties two faces together. "
-            "Of such nonlocal conditions only periodicity is supported, as in "
-            "sp.Eq(u.subs(x, 0), u.subs(x, 1))."
-        )
-    return quantity
 
 
 def _check_periodic(
@@ -223,7 +158,7 @@ def _check_periodic(
         if boundary.axis == axis:
             raise SpecError(
                 f"The condition {boundary.label} is surplus, since {span.symbol} is "
-                "periodic. An axis is periodic for all unknowns or for none."
+                "periodic for its unknowns."
             )
     for unknown in model.unknowns:
         if unknown not in terms:
@@ -234,7 +169,7 @@ def _check_periodic(
             )
 
 
-def _initial(model: Model, expression: sp.Expr, written: Any, label: str) -> Initial:
+def initial_of(model: Model, expression: sp.Expr, written: Any, label: str) -> Initial:
     assert model.time is not None
     for unknown in model.unknowns:
         for order in (1, 0):

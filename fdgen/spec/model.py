@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import sympy as sp
 
@@ -49,8 +49,23 @@ class Initial:
 
 
 @dataclass(frozen=True)
+class Tie:
+    """`expression = 0`: a condition of a coupled problem, which says itself where it holds."""
+
+    expression: sp.Expr
+    written: sp.Basic
+    label: str
+    index: int  # in `conditions`
+
+
+@dataclass(frozen=True)
 class Model:
-    """The checked content of a `Problem`. Floats have become exact fractions."""
+    """The checked content of a `Problem`. Floats have become exact fractions.
+
+    A problem `is_coupled` if its unknowns do not all live on the whole box, or a term or a
+    condition reads other places than its own. Then an unknown may lack axes or be a
+    symbol, `ties` stand in place of `boundaries`, and all is spelled as in `places.py`.
+    """
 
     name: str
     axes: tuple[Interval, ...]
@@ -66,6 +81,17 @@ class Model:
     exact: Mapping[sp.Expr, sp.Expr]
     guess: Mapping[sp.Expr, sp.Expr]
     eigenvalue: sp.Symbol | None
+    is_coupled: bool = False
+    ties: tuple[Tie, ...] = ()
+    rings: frozenset[tuple[sp.Symbol, sp.Expr]] = frozenset()  # axis, periodic unknown
+    regions: Mapping[sp.Expr, Interval] = field(
+        default_factory=dict
+    )  # of some unknowns
+    is_block: bool = (
+        False  # one group of a coupled problem's unknowns; the rest are data
+    )
+    outputs: Mapping[str, sp.Expr] = field(default_factory=dict)
+    until: sp.Basic | None = None
 
     @property
     def spans(self) -> tuple[Interval, ...]:
@@ -76,6 +102,11 @@ class Model:
     def variables(self) -> tuple[sp.Symbol, ...]:
         """The axes' symbols, then the time's."""
         return tuple(span.symbol for span in self.spans)
+
+    @property
+    def conditions(self) -> tuple[Boundary | Tie, ...]:
+        """All but the initial ones, and periodicity."""
+        return (*self.boundaries, *self.ties)
 
     def with_defaults(self, expression: sp.Expr) -> sp.Expr:
         """`expression` with each parameter that has a default replaced by it."""

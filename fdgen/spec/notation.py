@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter, greek_letters_set
+from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 
@@ -56,6 +57,13 @@ class _Text(StrPrinter):
         inner = self._print(derivative.expr)
         names = "".join(v.name for v in variables or derivative.variables)
         return f"{inner}_{names}" if variables else f"({inner})_{names}"
+
+    def _print_Subs(self, node: sp.Subs) -> str:
+        """Under an integral along its own axis, a function needs no place."""
+        pairs = zip(node.variables, map(self._print, node.point), strict=True)
+        places = [f"{x.name} = {point}" for x, point in pairs if x.name != point]
+        inner = self.parenthesize(node.expr, PRECEDENCE["Mul"])
+        return f"{inner}({', '.join(places)})" if places else str(inner)
 
     def _print_Relational(self, relation: Any) -> str:
         sign = "=" if relation.rel_op == "==" else relation.rel_op

@@ -18,15 +18,19 @@ from fdgen.spec.expressions import (
     read_equality,
     read_expression,
 )
-from fdgen.spec.model import Boundary, Initial, Interval, Model
+from fdgen.spec.model import Boundary, Initial, Interval, Model, Tie
 from fdgen.spec.notation import text
+from fdgen.spec.outputs import read_outputs, read_until
 from fdgen.spec.parameters import (
     Defaults,
     apply_laws,
     check_declarations,
     read_parameters,
 )
-from fdgen.spec.unknowns import read_unknowns
+from fdgen.spec.places import placed, point_sources
+from fdgen.spec.regions import joints_of, read_regions
+from fdgen.spec.ties import Stated, has_ties, read_ties
+from fdgen.spec.unknowns import read_constants, read_unknowns
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,6 +46,10 @@ class Statement:
     exact: Any
     guess: Any
     eigenvalue: Any
+    unknowns: Any
+    region: Any
+    outputs: Any
+    until: Any
 
 
 def read_model(problem: Statement) -> Model:
@@ -87,11 +95,15 @@ def read_model(problem: Statement) -> Model:
     check_declarations(model)
     with blaming("space"):
         _check_domain(model)
+    with blaming("unknowns"):
+        constants = read_constants(problem.unknowns, model)
     with blaming("equations"):
-        model = dataclasses.replace(model, unknowns=read_unknowns(model))
-    model = read_conditions(
-        model, list(zip(problem.conditions, conditions, strict=True))
-    )
+        model = dataclasses.replace(model, unknowns=read_unknowns(model, constants))
+    with blaming("region"):
+        model = _with_region(model, problem.region)
+    written = list(zip(problem.conditions, conditions, strict=True))
+    model = _with_conditions(model, sides, written)
+    model = _with_outputs(model, problem, laws)
     model = dataclasses.replace(
         model,
         exact=_by_unknown(problem.exact, "exact", model),
@@ -100,7 +112,8 @@ def read_model(problem: Statement) -> Model:
     for index, label in enumerate(model.labels):
         with blaming("equations", index):
             check_symbols(model.equations[index], f"The equation {label}", model)
-    stated: list[Boundary | Initial] = [*model.boundaries, *model.initials]
+    stated: list[Boundary | Initial | Tie] = [*model.boundaries, *model.initials]
+    stated += model.ties
     for condition in stated:
         value = (
             condition.value if isinstance(condition, Initial) else condition.expression
@@ -110,11 +123,63 @@ def read_model(problem: Statement) -> Model:
     return model
 
 
+def _with_region(model: Model, given: Any) -> Model:
+    if given is None:
+        return model
+    if not isinstance(given, Mapping) or not given:
+        raise SpecError(
+            f"region is {given!r}, but must give unknowns their parts of an axis, as in "
+            "{a: x <= s, b: x >= s}."
+        )
+    model = dataclasses.replace(model, regions=read_regions(given, model))
+    joints_of(model)
+    return model
+
+
+def _with_conditions(
+    model: Model, sides: list[tuple[sp.Expr, sp.Expr]], conditions: Stated
+) -> Model:
+    """`model` with its conditions, and in the spelling of a coupled one if it is that."""
+    spelled = []
+    for index, pair in enumerate(sides):
+        with blaming("equations", index):
+            spelled.append(sp.Tuple(*(placed(side, model) for side in pair)))
+    is_coupled = (
+        model.regions
+        or any(len(u.args) < len(model.variables) for u in model.unknowns)
+        or any(pair.has(sp.Subs, sp.Integral) for pair in spelled)
+        or any(point_sources(equation, model) for equation in model.equations)
+        or has_ties(model, conditions)
+    )
+    if not is_coupled:
+        return read_conditions(model, conditions)
+    model = dataclasses.replace(
+        model,
+        equations=tuple(lhs - rhs for lhs, rhs in spelled),
+        labels=tuple(f"{text(lhs)} = {text(rhs)}" for lhs, rhs in spelled),
+    )
+    return read_ties(model, conditions)
+
+
+def _with_outputs(model: Model, problem: Statement, laws: Defaults) -> Model:
+    def read(given: Any, role: str) -> sp.Expr:
+        expression = placed(apply_laws(read_expression(given, role), laws), model)
+        check_symbols(expression, role, model)
+        return expression
+
+    with blaming("outputs"):
+        outputs = read_outputs(problem.outputs, model, read)
+    with blaming("until"):
+        until = read_until(problem.until, model, read)
+    return dataclasses.replace(model, outputs=outputs, until=until)
+
+
 def check_symbols(
     expression: sp.Expr, role: str, model: Model, *also: sp.Symbol
 ) -> None:
     """Every symbol must be an axis, the time, a parameter or the eigenvalue."""
     known = {*model.variables, *model.parameters, model.eigenvalue, *also} - {None}
+    known |= {unknown for unknown in model.unknowns if unknown.is_Symbol}
     check_distinct_names([expression, *known])
     for symbol in sorted(expression.free_symbols - known, key=str):
         hint = nearest(str(symbol), map(text, known))
@@ -184,4 +249,6 @@ def _by_unknown(given: Any, name: str, model: Model) -> dict[sp.Expr, sp.Expr]:
             check_supported(expression, role)
         for call in expression.atoms(AppliedUndef) - set(model.parameters):
             raise SpecError(f"{role} holds {call}, which is not a parameter.")
+        for x in expression.free_symbols & set(model.variables) - set(unknown.args):
+            raise SpecError(f"{role} varies with {x}, but {unknown} does not.")
     return result

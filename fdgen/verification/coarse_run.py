@@ -7,12 +7,14 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from fdgen.spec.model import Model
+from fdgen.spec.places import free_axes
 from fdgen.verification.evaluation import (
     Array,
     Formulas,
@@ -37,16 +39,23 @@ def field_ranges(solver: Solver, n: int) -> tuple[dict[sp.Expr, Range], list[str
     except SolveFailed as failure:
         note = f"A trial run of the problem as stated failed. {failure}"
         return {u: _range(_stated(model, u), 0) for u in model.unknowns}, [note]
-    return {u: _range(solution[u.name], len(model.axes)) for u in model.unknowns}, []
+    return {
+        u: _range(solution[u.name], len(free_axes(u, model))) for u in model.unknowns
+    }, []
 
 
 def window(
-    model: Model, solution: Formulas, solver: Solver, n: int, made_up: bool
+    model: Model,
+    solution: Formulas,
+    solver: Solver,
+    n: int,
+    made_up: bool,
+    scale: Callable[[Model, Formulas, bool], float] = time_scale,
 ) -> Model:
     """`model` over a time in which every term acts, and which takes few enough steps."""
     if model.time is None:
         return model
-    duration = time_scale(model, solution, reactions=made_up) * (2 if made_up else 8)
+    duration = scale(model, solution, made_up) * (2 if made_up else 8)
     try:
         duration = min(duration, 24 * solver.stable_dt(n))
     except SolveFailed:
@@ -68,7 +77,9 @@ def _stated(model: Model, unknown: sp.Expr) -> Array:
     known = [i.value for i in model.initials if i.unknown == unknown and not i.order]
     known += [model.guess.get(unknown, sp.nan)]
     known += [unknown - b.expression for b in model.boundaries]
-    formulas = [f for f in known if not f.has(sp.nan, *model.unknowns)] or [sp.S.Zero]
+    formulas = [
+        f for f in known if not f.has(sp.nan, sp.DiracDelta, *model.unknowns)
+    ] or [sp.S.Zero]
     points = scattered(model)
     values = np.concatenate(
         [evaluate(model, explicit(model, f, {}), points) for f in formulas]

@@ -153,6 +153,7 @@ def _check(system: System) -> None:
     faults = {
         "is transient": model.time,
         "is an eigenproblem": model.eigenvalue,
+        "is coupled or has layers": system.blocks,
         "is nonlinear": not system.linear,
         "has no exact": not model.exact,
         "fixes its solution only up to a constant, so that A has no inverse": system.floating,

@@ -102,13 +102,19 @@ def gauge_for(system: System, model: Model, order: float, doubt: float = 0.0) ->
         model=model,
         grids=tuple(n for i, n in enumerate(grids) if n <= most or i < 3),
         enough=enough,
-        depth=depth(model),
+        depth=_depth(system, model),
         cost=len(system.fields) * (1 if explicit_steps else 3 if system.linear else 20),
         floating=frozenset(
             f.name for f in system.fields if f.symbol in system.floating
         ),
         doubt=doubt,
     )
+
+
+def _depth(system: System, model: Model) -> int:
+    if not model.is_coupled:
+        return depth(model)
+    return max(depth(block.system.model) for block in system.blocks)
 
 
 def _resolves(model: Model, n: int) -> bool:

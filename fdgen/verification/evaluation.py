@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, lru_cache
 from typing import Any
@@ -12,6 +13,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from fdgen.spec.model import Interval, Model
+from fdgen.spec.places import outermost
 
 Array = NDArray[Any]
 Formulas = Mapping[sp.Expr, sp.Expr]  # for each unknown
@@ -33,7 +35,19 @@ def explicit(model: Model, expression: sp.Expr, solution: Formulas) -> sp.Expr:
     inner = filled(model, sp.sympify(expression).xreplace(solution)).xreplace(twins)
     inner = inner.replace(sp.Derivative, lambda f, *by: sp.diff(f, *by))
     inner = inner.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+    inner = inner.replace(lambda part: isinstance(part, sp.Subs), _taken)
     return inner.xreplace({twin: variable for variable, twin in twins.items()})
+
+
+def _taken(node: sp.Subs) -> sp.Expr:
+    """A formula at a place, or its limit there. What is no formula stays."""
+    if node.expr.has(sp.Derivative):
+        return node
+    places = dict(zip(node.variables, node.point, strict=True))
+    value = node.expr.xreplace(places)
+    if value.has(sp.nan, sp.zoo) and len(places) == 1:
+        return sp.limit(node.expr, *places.popitem())
+    return value
 
 
 def filled(model: Model, expression: sp.Expr) -> sp.Expr:
@@ -49,6 +63,8 @@ def vectorized(
     expression: sp.Expr, symbols: tuple[sp.Symbol, ...]
 ) -> Callable[..., Array]:
     """A function of arrays. Where it meets 0/0 it takes the limit."""
+    if expression.has(sp.Integral):
+        return _with_quadrature(expression, symbols)
     # Dummies, since lambdify would put the user's names into code.
     slots = [sp.Dummy() for _ in symbols]
     exact = expression.xreplace(dict(zip(symbols, slots, strict=True)))
@@ -59,7 +75,7 @@ def vectorized(
     def function(*arguments: Any) -> Array:
         arrays = np.broadcast_arrays(*arguments)
         with np.errstate(all="ignore"):
-            values = np.array(fast(*arrays) + np.zeros(arrays[0].shape))
+            values = np.array(fast(*arrays) + np.zeros(np.broadcast(0, *arrays).shape))
         holes = np.argwhere(~np.isfinite(values))
         if len(holes) <= 2000:
             precise = len(holes) and sp.lambdify(slots, exact, "mpmath")
@@ -67,6 +83,44 @@ def vectorized(
                 limit = _beside(precise, [array[hole] for array in arrays])
                 values[hole] = limit if np.iscomplexobj(values) else limit.real
         return values
+
+    return function
+
+
+def _with_quadrature(
+    expression: sp.Expr, symbols: tuple[sp.Symbol, ...]
+) -> Callable[..., Array]:
+    """Integrals go by Gauss's rule, between the places where their integrands switch."""
+    integral = next(
+        p for p in sp.preorder_traversal(expression) if isinstance(p, sp.Integral)
+    )
+    slot = sp.Dummy()
+    body, s, lower, upper = outermost(integral)
+    levels = {test.lhs - test.rhs for test in body.atoms(sp.Rel)}
+    levels |= {call.args[0] for call in body.atoms(sp.Heaviside, sp.sign, sp.Abs)}
+    levels |= {call.args[0] - call.args[1] for call in body.atoms(sp.Min, sp.Max)}
+    roots = [
+        -level.subs(s, 0) / level.diff(s)
+        for level in sp.ordered(levels)
+        if level.diff(s).is_number
+        and level.has(s)
+        and level.free_symbols <= {s, *symbols}
+    ]
+    ends = [vectorized(sp.sympify(end), symbols) for end in (lower, upper, *roots)]
+    inner = vectorized(body, (*symbols, s))
+    outer = vectorized(expression.xreplace({integral: slot}), (*symbols, slot))
+    points, weights = np.polynomial.legendre.leggauss(40)
+
+    def function(*arguments: Any) -> Array:
+        a, b, *cuts = (end(*arguments) for end in ends)
+        low, high = np.minimum(a, b), np.maximum(a, b)
+        edges = np.sort([low, high, *(np.clip(cut, low, high) for cut in cuts)], axis=0)
+        given, total = [np.expand_dims(x, -1) for x in arguments], np.zeros_like(low)
+        for first, last in itertools.pairwise(edges):
+            half = np.expand_dims(last - first, -1) / 2
+            values = inner(*given, np.expand_dims(first, -1) + half * (1 + points))
+            total = total + np.where(half > 0, half * values, 0) @ weights
+        return outer(*arguments, np.sign(b - a) * total)
 
     return function
 

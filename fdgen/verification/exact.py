@@ -10,6 +10,7 @@ import sympy as sp
 from fdgen.errors import SpecError
 from fdgen.spec.model import Model
 from fdgen.spec.notation import text
+from fdgen.verification.coupled import misses
 from fdgen.verification.evaluation import (
     Array,
     ends,
@@ -33,7 +34,7 @@ def check_exact(model: Model, name: str = "exact") -> float:
                 "or leave exact out."
             )
     worst = 0.0
-    for role, miss, size, points in _misses(model):
+    for role, miss, size, points in (misses if model.is_coupled else _misses)(model):
         at = int(np.argmax(np.where(np.isfinite(miss), np.abs(miss), np.inf)))
         if not abs(miss[at]) <= ALLOWED * size:
             place = zip(model.variables, points, strict=True)

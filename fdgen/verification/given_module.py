@@ -86,8 +86,8 @@ def _stored_start(given: Solver, fresh: Solver, n: int, wall: int) -> tuple[str,
     names = [*trusted.fields, *trusted.rates]
     if wall:  # another scheme derives the fields with no initial data in its own way
         names = [i.unknown.name for i in given.model.initials if not i.order]
-    inner = (0, *[slice(wall, -wall or None)] * len(given.model.axes))
     for name in names:
+        inner = (0, *[slice(wall, -wall or None)] * (trusted[name].ndim - 1))
         gap = _gap(_field(solution, name), trusted[name], inner)
         if not gap <= ROUNDING:
             return f"{name} is off by {gap:.2g} of its size", (
@@ -169,7 +169,7 @@ def _gap(values: Array, trusted: Array, part: tuple[Any, ...]) -> float:
 
 def _field(solution: Any, name: str) -> Array:
     try:
-        return np.asarray(solution[name])
+        return np.asanyarray(solution[name])
     except (KeyError, TypeError) as error:
         raise SolveFailed(f"The module's result has no {name}.") from error
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -27,18 +27,29 @@ class Comparison:
 
     solver: Solver
     trusted: Solver | None = None
+    _: KW_ONLY
+    output: str | None = None  # what is compared, if not the fields
+
+    def state(self, n: int, steps: int = 0) -> State:
+        names = (
+            [self.output]
+            if self.output
+            else [u.name for u in self.solver.model.unknowns]
+        )
+        return self.solver.state(n, steps).only(names)
 
     def fewest_steps(self, n: int) -> int:
         solvers = filter(None, (self.solver, self.trusted))
         return max(FEWEST_STEPS, *(solver.fewest_steps(n) for solver in solvers))
 
     def error(self, n: int, steps: int = 0) -> State:
-        state, model = self.solver.state(n, steps), self.solver.model
+        state, model = self.state(n, steps), self.solver.model
         if self.trusted:
             return state.minus(self.trusted.state(n, steps).fields)
         points = [*np.meshgrid(*state.nodes, indexing="ij", sparse=True)]
         points += [np.array(ends(model, model.time)[1])] if model.time else []
-        formulas = {u.name: explicit(model, u, model.exact) for u in model.unknowns}
+        stated = {u.name: u for u in model.unknowns} | dict(model.outputs)
+        formulas = {k: explicit(model, stated[k], model.exact) for k in state.fields}
         return state.minus({k: evaluate(model, f, points) for k, f in formulas.items()})
 
 
@@ -66,6 +77,15 @@ def measure(
     )
 
 
+def measure_outputs(
+    comparison: Comparison, gauge: Gauge, summary: Summary
+) -> Iterator[Refinement]:
+    """The order in space of each output."""
+    for name in comparison.solver.outputs:
+        rows = _in_space(replace(comparison, output=name), gauge, summary.time)
+        yield refine(f"Output {name}", "space", summary.space, rows, gauge.enough)
+
+
 def extrapolations(
     run: Callable[[int], State], steps: int, order: int, affords: Callable[[int], bool]
 ) -> Iterator[tuple[int, State, State]]:
@@ -86,17 +106,19 @@ def extrapolations(
 def _in_space(
     comparison: Comparison, gauge: Gauge, time_order: int | None
 ) -> Iterator[Row]:
-    solver, start = comparison.solver, 0
+    start = 0
     for n in gauge.grids:
         if time_order is None:
-            yield gauge.row(n, gauge.spacing(n), comparison.error(n), solver.state(n))
+            yield gauge.row(
+                n, gauge.spacing(n), comparison.error(n), comparison.state(n)
+            )
             continue
         start = max(start, comparison.fewest_steps(n))
         table = extrapolations(
             partial(comparison.error, n), start, time_order, partial(gauge.affords, n)
         )
         for steps, error, doubt in table:
-            state = solver.state(n, steps)
+            state = comparison.state(n, steps)
             row = gauge.row(n, gauge.spacing(n), error, state, steps)
             allowed = max(TIME_SHARE * row.l2, gauge.round_off(state, steps) / 10)
             if gauge.norms(doubt, state)[1] <= allowed:
@@ -114,7 +136,7 @@ def _in_time(comparison: Comparison, gauge: Gauge) -> Iterator[Row]:
     for steps in (first * 2**k for k in range(9)):
         if not gauge.affords(n, 2 * steps):
             return
-        coarse, fine = solver.state(n, steps), solver.state(n, 2 * steps)
+        coarse, fine = comparison.state(n, steps), comparison.state(n, 2 * steps)
         yield gauge.row(
             steps, solver.duration / steps, coarse.minus(fine.fields), fine, steps
         )
@@ -148,7 +170,7 @@ def _along_a_path(
             n,
             gauge.spacing(n),
             comparison.error(n, steps),
-            solver.state(n, steps),
+            comparison.state(n, steps),
             steps,
         )
         for n, steps in runs

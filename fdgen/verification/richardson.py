@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -113,6 +113,8 @@ def richardson(
     No solution need be known. A transient problem is compared at its end, with the
     error in time extrapolated away; an eigenproblem by its lowest eigenvalues.
     """
+    if discretize(problem).model.until is not None:  # all runs must end at one time
+        problem = problem.replace(until=None)
     system = discretize(problem)
     summary, model = summarize(system), with_trial_values(problem._model)
     gauge = gauge_for(system, model, summary.space)
@@ -127,6 +129,14 @@ def richardson(
     )
     notes = trial_notes(problem._model, model)
     try:
+        if system.parts and not model.eigenvalue:  # their nodes do not nest
+            x, first = model.axes[system.divided].symbol.name, solver.fewest_steps(
+                grids[0]
+            )
+            nodes = solver.state(grids[0], max(first, FEWEST_STEPS)).nodes[
+                system.divided
+            ]
+            solver = replace(solver, places={x: nodes})
         if model.eigenvalue:
             rows = [
                 eigenvalues.compare(solver, a, solver, b, gauge)
@@ -213,14 +223,9 @@ def _affords(gauge: Gauge, n: Any, first: int, steps: int) -> bool:
 
 
 def _on_coarsest(states: list[State]) -> list[State]:
-    nodes = states[0].nodes
-    return [
-        State(
-            nodes,
-            {
-                k: v[(slice(None, None, 2**level),) * v.ndim]
-                for k, v in state.fields.items()
-            },
-        )
-        for level, state in enumerate(states)
-    ]
+    nodes, found = states[0].nodes, []
+    for state in states:
+        pairs = zip(state.nodes, nodes, strict=True)
+        cuts = tuple(slice(None, None, (len(a) - 1) // (len(b) - 1)) for a, b in pairs)
+        found.append(State(nodes, {k: v[cuts] for k, v in state.fields.items()}))
+    return found

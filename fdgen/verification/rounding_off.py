@@ -53,7 +53,9 @@ def alignment(model: Model) -> int:
 
 def rounded(model: Model) -> Model:
     """`model` with smooth data wherever they are differentiated, or jump in time."""
-    stated = sp.Tuple(*model.equations, *(b.expression for b in model.boundaries))
+    stated = sp.Tuple(
+        *model.equations, *(b.expression for b in model.conditions)
+    )
     differentiated = sp.Tuple(*stated.atoms(sp.Derivative))
     time = model.variables[len(model.axes) :]
 
@@ -63,7 +65,12 @@ def rounded(model: Model) -> Model:
                 return False
             tests = node.atoms(sp.Rel) if isinstance(node, sp.Piecewise) else node.args
             level = filled(model, sp.Tuple(*tests))
-            if level.has(*model.unknowns) or not level.has(*model.variables):
+            is_bound = bool(level.atoms(sp.Dummy))  # an integral is split there
+            if (
+                is_bound
+                or level.has(*model.unknowns)
+                or not level.has(*model.variables)
+            ):
                 return False
             return always or differentiated.has(node) or level.has(*time)
 
@@ -75,6 +82,9 @@ def rounded(model: Model) -> Model:
         boundaries=tuple(
             dataclasses.replace(b, expression=smooth(b.expression))
             for b in model.boundaries
+        ),
+        ties=tuple(
+            dataclasses.replace(t, expression=smooth(t.expression)) for t in model.ties
         ),
         parameters={
             key: None if default is None else smooth(default, differentiated.has(key))

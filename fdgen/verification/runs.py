@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -32,10 +32,14 @@ class State:
 
     def mean(self, values: Array) -> Any:
         """The trapezoidal mean over the domain."""
+        values = np.ma.filled(values, 0)
         for nodes in self.nodes:
             shares = np.convolve(np.diff(nodes), [0.5, 0.5]) / np.ptp(nodes)
             values = np.tensordot(shares, values, 1)
         return values
+
+    def only(self, names: Iterable[str]) -> State:
+        return State(self.nodes, {name: self.fields[name] for name in names})
 
     def minus(self, other: Fields) -> State:
         return State(self.nodes, {k: v - other[k] for k, v in self.fields.items()})
@@ -49,6 +53,10 @@ class Solver:
     model: Model
     arguments: Mapping[str, Any]  # by the user's spelling
     progress: Progress = None
+    places: Mapping[str, Array] = field(
+        default_factory=dict
+    )  # to take in place of nodes
+    outputs: tuple[str, ...] = ()  # those that count among the fields
     _states: dict[tuple[int, int], State] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
@@ -101,17 +109,25 @@ class Solver:
             options["t_eval"] = [ends(model, model.time)[1]]
         solution = self.solve(n, **options)
         with _guarded(n):
-            nodes = tuple(np.asarray(solution[a.symbol.name]) for a in model.axes)
-            shape = tuple(map(len, nodes))
-            fields = {
-                u.name: np.asarray(solution[u.name]).reshape(-1, *shape)[-1]
-                for u in model.unknowns
-            }
+            axes = (axis.symbol.name for axis in model.axes)
+            nodes = tuple(np.asarray(self.places.get(x, solution[x])) for x in axes)
+            names = [*(unknown.name for unknown in model.unknowns), *self.outputs]
+            fields = {name: self._on_grid(solution, name, nodes) for name in names}
         if not all(np.isfinite(values).all() for values in fields.values()):
             raise SolveFailed(
                 f"With n = {n} the solver returned values that are not finite."
             )
         return State(nodes, fields), solution
+
+    def _on_grid(self, solution: Any, name: str, nodes: tuple[Array, ...]) -> Array:
+        """The last values of a field or an output, repeated along the axes that it lacks."""
+        dims = getattr(solution, "dims", None)
+        own = dims.get(name) if isinstance(dims, dict) else None
+        pairs = zip(self.model.axes, nodes, strict=True)
+        shape = [len(x) if own is None or a.symbol.name in own else 1 for a, x in pairs]
+        arrays = solution.at(**self.places) if self.places else solution
+        values = np.asanyarray(arrays[name]).reshape(-1, *shape)[-1]
+        return values + np.zeros([len(x) for x in nodes])
 
     def _keywords(self) -> dict[str, Any]:
         return {self.module.PARAMETERS[k]: v for k, v in self.arguments.items()}

@@ -5,9 +5,11 @@ from __future__ import annotations
 import dataclasses
 import math
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from fdgen.analysis.summary import summarize
 from fdgen.analysis.totals import totals_of
@@ -21,17 +23,23 @@ from fdgen.spec.notation import text
 from fdgen.verification import eigenvalues
 from fdgen.verification.coarse_run import field_ranges, window
 from fdgen.verification.conservation import conservation_checks
+from fdgen.verification.coupled import (
+    made_up_in_blocks,
+    manufacture_coupled,
+    scale_in_blocks,
+)
 from fdgen.verification.error_norms import gauge_for
-from fdgen.verification.evaluation import Formulas, ends
+from fdgen.verification.evaluation import Formulas, ends, evaluate, explicit, scattered
 from fdgen.verification.exact import check_exact
 from fdgen.verification.given_module import module_checks
-from fdgen.verification.made_up_solution import made_up, pulse
+from fdgen.verification.made_up_solution import Range, made_up, pulse
 from fdgen.verification.manufacture import manufacture, read_manufactured
-from fdgen.verification.refinements import Comparison, measure
+from fdgen.verification.refinements import Comparison, measure, measure_outputs
 from fdgen.verification.rounding_off import rounded
 from fdgen.verification.runs import Progress, SolveFailed, Solver
 from fdgen.verification.stand_ins import trial_arguments, trial_notes, with_trial_values
 from fdgen.verification.study import Check, Refinement, Study
+from fdgen.verification.term_sizes import time_scale
 from fdgen.verification.tolerances import tolerance_check
 from fdgen.verification.verdict import RISING, refine
 
@@ -57,7 +65,11 @@ def verify(
             f"solver is {solver!r}, but must be a generated module, already imported."
         )
     with warnings.catch_warnings():
-        discretize(problem)
+        if discretize(problem).model.until is not None and solver is not None:
+            raise SpecError(
+                "solver= is not supported with until, since a study chooses the end of "
+                "its runs. Verify a module of the same problem without until."
+            )
         # The problem gave its warnings when it was made; its variants would repeat them.
         warnings.simplefilter("ignore", SpecWarning)
         return _Inquiry(problem, backend, progress).study(manufactured, solver)
@@ -67,6 +79,8 @@ class _Inquiry:
     """One call of `verify`, and the notes that it gathers."""
 
     def __init__(self, problem: Problem, backend: str, progress: Progress) -> None:
+        if problem.until is not None:  # the runs of a study choose their own end
+            problem = problem.replace(until=None)
         self.problem, self.backend, self.progress = problem, backend, progress
         self.system = discretize(problem)
         self.summary = summarize(self.system)
@@ -114,7 +128,9 @@ class _Inquiry:
 
     def _checks(self, module: Any, fresh: Solver) -> tuple[Check, ...]:
         solver = fresh if module is None else self._solver(module)
-        totals = totals_of(self.system, self.problem.scheme)
+        totals = (
+            [] if self.system.blocks else totals_of(self.system, self.problem.scheme)
+        )
         n = self.coarse * (4, 2, 1)[len(self.model.axes) - 1]
         checks = tuple(conservation_checks(totals, solver, n)) if totals else ()
         if module is None:
@@ -125,8 +141,23 @@ class _Inquiry:
     def _solver(self, module: Any) -> Solver:
         return Solver(module, self.model, self.arguments, self.progress)
 
-    def _variant(self, problem: Problem, model: Model) -> Solver:
-        return Solver(build(problem, self.backend), model, {}, self.progress)
+    def _variant(self, problem: Problem, model: Model, **arguments: Any) -> Solver:
+        return Solver(build(problem, self.backend), model, arguments, self.progress)
+
+    def _window(
+        self, model: Model, solution: Formulas, solver: Solver, made_up: bool
+    ) -> Model:
+        scale = (
+            partial(scale_in_blocks, self.system) if model.is_coupled else time_scale
+        )
+        return window(model, solution, solver, self.coarse, made_up, scale)
+
+    def _made_up(
+        self, model: Model, ranges: dict[sp.Expr, Range], order: int, phase: int = 0
+    ) -> Formulas:
+        if model.is_coupled:
+            return made_up_in_blocks(self.system, model, ranges, order, phase)
+        return made_up(model, ranges, order, self.system.complex, phase)
 
     def _measure(
         self, comparison: Comparison, doubt: float = 0.0, prefix: str = ""
@@ -137,14 +168,48 @@ class _Inquiry:
         if methods_of(self.system):
             n = 2 * gauge.grids[0] if len(self.model.axes) == 1 else gauge.grids[0]
             self.controls[prefix] = tolerance_check(comparison.solver, n, prefix)
-        return measure(
-            comparison, gauge, self.summary, bool(self.system.history), prefix
+        is_whole = bool(self.system.history)
+        if comparison.trusted or is_whole:
+            return measure(comparison, gauge, self.summary, is_whole, prefix)
+        names = self._telling_outputs(comparison.solver.model)
+        comparison = Comparison(dataclasses.replace(comparison.solver, outputs=names))
+        found = measure(comparison, gauge, self.summary, is_whole, prefix)
+        return (*found, *measure_outputs(comparison, gauge, self.summary))
+
+    def _telling_outputs(self, model: Model) -> tuple[str, ...]:
+        """Those that are not zero for the exact solution, where they would show only noise."""
+        points, names = scattered(model, 20), []
+        tilt = (
+            2
+            + sum(
+                sp.sin(3 * (a.symbol - a.start) / (a.end - a.start) + 1)
+                for a in model.axes
+            )
+            / 4
         )
+        tilted = {
+            u: f * tilt if u.has(*model.variables[: len(model.axes)]) else f
+            for u, f in model.exact.items()
+        }
+        for name, output in model.outputs.items():
+            own, other = (
+                np.nanmax(
+                    np.abs(evaluate(model, explicit(model, output, solution), points))
+                )
+                for solution in (model.exact, tilted)
+            )
+            if own > 1e-9 * other:
+                names.append(name)
+            else:
+                self.notes.append(
+                    f"The output {name} is zero here, so it shows no order."
+                )
+        return tuple(names)
 
     def _against_exact(
         self, solver: Solver, doubt: float
     ) -> tuple[str, tuple[Refinement, ...]]:
-        model = window(self.model, self.model.exact, solver, self.coarse, made_up=False)
+        model = self._window(self.model, self.model.exact, solver, made_up=False)
         comparison = Comparison(dataclasses.replace(solver, model=model))
         reference = f"Errors against the exact solution{_when(model)}."
         return reference, self._measure(comparison, doubt)
@@ -159,24 +224,31 @@ class _Inquiry:
                 "suits them. fd.richardson shows the order on the problem as it stands."
             )
         if chosen:
-            model, solution = (
-                window(model, chosen, fresh, self.coarse, made_up=False),
-                chosen,
-            )
+            model, solution = self._window(model, chosen, fresh, made_up=False), chosen
         else:
             ranges, notes = field_ranges(fresh, 2 * self.coarse)
             self.notes += notes
-            style = (ranges, self.summary.space, self.system.complex, phase)
-            model = window(
-                model, made_up(model, *style), fresh, self.coarse, made_up=True
+            style = (ranges, self.summary.space, phase)
+            model = self._window(
+                model, self._made_up(model, *style), fresh, made_up=True
             )
-            solution = made_up(model, *style)
-        problem = manufacture(self.problem, model, solution)
+            solution = self._made_up(model, *style)
+        if model.is_coupled:
+            problem, arguments = manufacture_coupled(self.problem, model, solution)
+        else:
+            problem, arguments = manufacture(self.problem, model, solution), {}
+        if model.is_coupled and sp.Tuple(*model.equations).has(sp.DiracDelta):
+            self.notes.append(
+                "Point sources were left out, since no smooth solution suits them. Give "
+                "exact, or use fd.richardson, to measure the order with them."
+            )
         model = dataclasses.replace(problem._model, exact=solution)
-        doubt = check_exact(model, "manufactured") if chosen else 0.0
+        doubt = check_exact(model, "manufactured") if chosen and not arguments else 0.0
         which = ", ".join(f"{text(u)} = {text(f)}" for u, f in (chosen or {}).items())
         reference = f"Errors against {which or 'a smooth solution'}, manufactured by changing the sources and data{_when(model)}."
-        found = self._measure(Comparison(self._variant(problem, model)), doubt)
+        found = self._measure(
+            Comparison(self._variant(problem, model, **arguments)), doubt
+        )
         if chosen or phase or not any(part.reason.endswith(RISING) for part in found):
             return reference, found
         # Two error terms can cancel on one grid, and hide the order until round-off.
@@ -253,8 +325,8 @@ class _Inquiry:
                 self._eigenvalues("Given module, lowest eigenvalues", given, fresh),
             )
         ranges, _ = field_ranges(fresh, 2 * self.coarse)
-        solution = made_up(self.model, ranges, 2, self.system.complex)
-        model = window(self.model, solution, fresh, self.coarse, made_up=False)
+        solution = self._made_up(self.model, ranges, 2)
+        model = self._window(self.model, solution, fresh, made_up=False)
         comparison = Comparison(
             *(dataclasses.replace(s, model=model) for s in (given, fresh))
         )

@@ -49,6 +49,15 @@ def _sample(
     return values
 
 
+def _as_function(name: str, data: Any) -> Any:
+    """`data`, which is wanted away from the nodes."""
+    fault = (
+        f"{name} is taken away from the nodes, so it must be a function or a number."
+    )
+    _require(callable(data) or np.ndim(data) == 0, fault)
+    return data
+
+
 def _call(name: str, function: Callable[..., Any], arguments: list[Any]) -> Array:
     """A function's values: point by point if it cannot take arrays."""
     try:

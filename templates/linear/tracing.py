@@ -97,6 +97,18 @@ class _Map:
             return _map(function(self.matrix(self.shape)).copy(), self.shape)
         return NotImplemented
 
+    def blank(self, shape: tuple[int, ...]) -> _Map:
+        """Zeros of this `shape`."""
+        nothing = sparse.csr_matrix((1, self.blocks[0].shape[1]))
+        return _Map([nothing], np.zeros(shape, int))
+
+    def sum(self, axis: int, keepdims: bool = False) -> _Map:
+        total = self.along(axis % len(self.shape), np.ones((1, self.shape[axis])))
+        return total if keepdims else _Map(total.blocks, total.index.squeeze(axis))
+
+    def swapaxes(self, *axes: int) -> _Map:
+        return _Map(self.blocks, self.index.swapaxes(*axes))
+
     def conj(self) -> _Map:
         return _map(self.matrix(self.shape).conj(), self.shape)
 

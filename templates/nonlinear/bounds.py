@@ -91,11 +91,11 @@ def _is_rising(bounds: list[_Bound], state: Array, trial: Array) -> bool:
 
 
 def _past_poles_or_bounds(problem: _Problem, state: Array, trial: Array) -> Array:
-    """The nodes that have passed a pole, or a bound by more than rounding explains."""
+    """The nodes that have passed a pole; all, if one is past a bound by more than rounding."""
     marks = _crossed(problem, state, trial)
     for bound in problem.bounds:
         least = np.minimum(bound.room(state), 0) - 1e-9 * bound.size(state)
-        marks = marks | (bound.room(trial) < least)
+        marks = marks | np.any(bound.room(trial) < least)
     return marks
 
 

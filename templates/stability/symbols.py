@@ -152,6 +152,11 @@ def _on_nodes(values: Any, grid: tuple[int, ...]) -> Any:
     return values
 
 
+def _widened(values: Array, axis: int, size: int) -> Array:
+    """The values on a part of an axis, with the last repeated to the whole's `size`."""
+    return values.take(range(size), axis, mode="clip")
+
+
 def _roots(coefficients: Array) -> Array:
     """The roots of many polynomials, whose last axis runs from the constant term up."""
     degree = coefficients.shape[-1] - 1

@@ -113,6 +113,11 @@ def _linearized_on(
     return lambda change: rate(change) - at_rest
 
 
+def _everywhere(problem: _Problem) -> Array:
+    """Where a mode can be, if integrals or joints tie the nodes together."""
+    return np.ones(problem.shape, bool)
+
+
 def _beside_walls(problem: _Problem) -> Array:
     """The nodes that a wall's mode can reach. One that goes deeper is hardly an outlier."""
     near, inside = np.ones(problem.shape, bool), slice(_ORDER + 8, -_ORDER - 8)

@@ -51,7 +51,7 @@ def _made_up_guesses(problem: _Problem) -> Iterator[Array]:
     """
     start, heights = problem.initial(), 10.0 ** np.arange(-30, 31)
     yield start
-    for profile in (1, _bump(problem)):
+    for profile in _profiles(problem):
         residuals = (problem.residual(start + h * profile).real for h in heights)
         signs = np.sign([_grid_sums(rows).sum() for rows in residuals])
         crossings = heights[1:][signs[1:] * signs[:-1] < 0]
@@ -67,6 +67,10 @@ def _on_this_side(problem: _Problem, start: Array, goal: Array) -> Array:
     """As near `goal` as the poles allow, unless `start` is itself on one."""
     is_defined = np.isfinite(_grid_sums(problem.residual(start)).sum())
     return _short_of_poles(problem, start, goal) if is_defined else goal
+
+
+def _profiles(problem: _Problem) -> tuple[Any, Any]:
+    return 1, _bump(problem)
 
 
 def _bump(problem: _Problem) -> Any:

@@ -52,7 +52,7 @@ def _march(
     return result(problem, states, times)
 
 
-def _times(problem: _Problem, start: float, t_eval: Any) -> Array:
+def _rising(problem: _Problem, start: float, t_eval: Any) -> Array:
     given = [start, problem.span[1]] if t_eval is None else t_eval
     times = np.array(given, ndmin=1)
     if times.ndim > 1 or not times.size or times.dtype.kind not in "iufO":
@@ -64,6 +64,11 @@ def _times(problem: _Problem, start: float, t_eval: Any) -> Array:
             f"The times to store are {times}, but must {'rise' if way > 0 else 'fall'} "
             f"from the start, {start:g}. Give such a t_eval."
         )
+    return times
+
+
+def _times(problem: _Problem, start: float, t_eval: Any) -> Array:
+    times = _rising(problem, start, t_eval)
     values = times.size * len(_FIELDS) * math.prod(map(len, problem.axes.values()))
     if values > 2 * _MAX_VALUES:
         raise ValueError(

@@ -8,7 +8,6 @@ from numpy.testing import assert_array_equal
 
 import fdgen as fd
 from fdgen.results.solution import dims_of, level_of, outputs_of
-from fdgen.results.summary import summary_lines
 from tests.results.stand_ins import (
     T,
     X,
@@ -147,22 +146,3 @@ def test_vtk_of_a_face_alone_lies_along_its_own_axis(tmp_path):
 def test_vtk_of_a_history_is_refused(tmp_path):
     with pytest.raises(ValueError, match=r"over space.*\.csv"):
         fd.save(history(), tmp_path / "a.vtu")
-
-
-def test_a_summary_gives_last_values_and_ranges():
-    assert summary_lines(tank()) == [
-        "c is from 2 to 7",
-        "h is from -3 to 0",
-        "v = 6",
-        "z = 2+1j",
-    ]
-    assert summary_lines(history()) == ["loss = 4", "probe = 3"]
-    assert summary_lines(modes()) == ["u is from 0.25 to 2", "mass is from 3 to 4"]
-    solution = wall()
-    solution.outputs, solution.dims["p\n"] = {"p\n": np.ma.masked}, ()
-    assert summary_lines(solution) == [
-        "a is from 0 to 0.5",
-        "b is from 1.5 to 2",
-        "G = 2.5",
-        r"p\n has no value in the domain",
-    ]

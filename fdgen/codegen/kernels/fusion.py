@@ -30,6 +30,9 @@ from fdgen.schemes.time import Newmark
 def with_kernel(program: Program, loop: Loop, compiled: bool) -> Loop:
     """`loop`, with its whole-array formulas replaced by a kernel where that pays."""
     stepping = loop.stepping
+    if program.system.blocks:
+        note = "numba does not compile a coupled problem, so numpy runs."
+        return replace(loop, plan=loop.plan + Plan(notes=(note,) * compiled))
     if compiled and program.integration and not stepping.is_limited:
         return _under_error_control(program, loop)
     if not stepping.is_explicit:

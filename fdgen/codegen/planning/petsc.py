@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NoReturn
@@ -16,8 +17,9 @@ from fdgen.codegen.printing.formulas import has_checks
 from fdgen.codegen.printing.lines import dictionary_of
 from fdgen.codegen.printing.program import Program
 from fdgen.codegen.writing.rendering import render
+from fdgen.coupling.whole_checks import KINDS
 from fdgen.discretize.system import Derived, Mean, System
-from fdgen.errors import SpecError
+from fdgen.errors import SpecError, SpecWarning
 
 _PREAMBLE = """\
 petsc4py.init(sys.argv)  # so that PETSc reads its options from the command line
@@ -67,7 +69,19 @@ def on_petsc(system: System) -> Backend:
 
 def _distributable(system: System) -> System:
     """`system` without the rows that repeat a periodic node, if PETSc can run it."""
+    if system.undivided:
+        warnings.warn(
+            f'A coefficient jumps, and backend="petsc" keeps an even grid, on which '
+            f"order={system.order} converges at first order only. Use order=2.",
+            SpecWarning,
+            stacklevel=2,
+        )
+        system = system.undivided
     model = system.model
+    if system.blocks:
+        _refuse(KINDS)
+    if model.outputs or model.until is not None:
+        _refuse("outputs or until")
     if model.eigenvalue is not None:
         _refuse(f"an eigenproblem (in {model.eigenvalue})")
     if system.complex:

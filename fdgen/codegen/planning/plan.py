@@ -44,6 +44,7 @@ class Call:
     starred: str  # the same, made keyword-only
     problem: str  # the name for the result of `discretize`
     discretize: str
+    matrices: str = "{}"  # code that makes the matrices of the state public
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import sympy as sp
+
+from fdgen.codegen.planning.coupled import own_axes
 from fdgen.codegen.planning.plan import Plan
-from fdgen.codegen.printing.lines import dictionary_of
+from fdgen.codegen.printing.lines import dictionary_of, tuple_of
 from fdgen.codegen.printing.names import literal
 from fdgen.codegen.printing.program import Program
 from fdgen.codegen.writing.rendering import render
+from fdgen.discretize.system import Field
 from fdgen.spec.laws import is_constant
+
+# The attributes that a result may gain, which no output may take.
+_ATTRIBUTES = ("stats", "dims", "outputs", "last", "error", "level")
 
 
 @dataclass(frozen=True)
@@ -17,10 +24,8 @@ class _Solution:
     kind: str
     record: str  # the class of the problem that it is made from
     arguments: str
-    axes: str
-    fields: str
-    rates: str
-    attributes: str
+    lines: list[str]
+    arrays: str
     spellings: str  # of the axes whose keywords are not their names
     lookup: str
     takes_functions: bool
@@ -29,41 +34,97 @@ class _Solution:
 def solution(program: Program, record: str) -> Plan:
     system, model, public = program.system, program.system.model, program.names.public
     first = model.time.symbol if model.time else model.eigenvalue
-    whole = "state" if first is None else "states"
+    axes = [x.name for x in (first, *(a.symbol for a in model.axes)) if x is not None]
+    own = (
+        "problem.axes"
+        if first is None
+        else f"{{{literal(first.name)}: first, **problem.axes}}"
+    )
+    lines = [
+        f"self.parameters, self.axes = problem.parameters, {own}",
+        *_fields(program, first),
+    ]
+    lines += ["self.stats: Any = dict(problem.stats)"] * bool(model.time)
+    is_mixed = program.is_ragged or bool(model.outputs)
+    if is_mixed:
+        lines += _outputs_and_dims(program, axes[: first is not None])
+    hidden = _ATTRIBUTES if is_mixed else ()
+    names = [*axes, *(field.name for field in _shown(program)), *model.outputs]
+    names = [name for name in dict.fromkeys(names) if public[name] not in hidden]
+    targets = ", ".join(f"self.{public[name]}" for name in names)
+    lines.append(f"{targets} = {', '.join(f'self[{literal(name)}]' for name in names)}")
+    renamed = {public[name]: literal(name) for name in axes if public[name] != name}
+    advice = literal(" Ask for it in t_eval." if model.time else "")
+    if is_mixed:
+        lookup = f"_each_at(self, point{f', {advice}' * (first is not None)})"
+    else:
+        function = "_at" if first is None else "_at_stored"
+        lookup = f"{function}(self._arrays(), self.axes, point{f', {advice}' * bool(model.time)})"
+    variables = _Solution(
+        kind="transient" if model.time else "steady" if first is None else "eigen",
+        record=record,
+        arguments="state: Array" if first is None else "states: Array, first: Array",
+        lines=lines,
+        arrays="self.fields | self.rates" + " | self.outputs" * bool(model.outputs),
+        spellings=dictionary_of(renamed) if renamed else "",
+        lookup=lookup,
+        takes_functions=not all(map(is_constant, model.parameters)),
+    )
+    choices = {} if system.parts else {"_along_parts": "_undivided"}
+    return Plan(choices, sources=(render("core/solution", variables),))
+
+
+def _shown(program: Program) -> list[Field]:
+    hidden = {slack.field for slack in program.system.slacks}
+    return [field for field in program.system.fields if field.symbol not in hidden]
+
+
+def _fields(program: Program, first: sp.Symbol | None) -> list[str]:
+    """The statements that set `fields` and `rates`."""
+    whole, before = "state" if first is None else "states", []
     arrays = {
         field: (
             f"{whole}[{':, ' * (first is not None)}{place}]"
             if program.several
             else whole
         )
-        for place, field in enumerate(system.fields)
+        for place, field in enumerate(program.system.fields)
     }
-    axes = [
-        x.name for x in (first, *(axis.symbol for axis in model.axes)) if x is not None
+    if program.is_ragged:
+        shown = "_shown(problem, state)"
+        before = [
+            f"shown = {shown if first is None else f'_stacked([{shown} for state in states])'}"
+        ]
+        arrays = {field: f"shown[{literal(field.name)}]" for field in _shown(program)}
+    fields, rates = (
+        dictionary_of({f.name: code for f, code in arrays.items() if f.order == order})
+        for order in (0, 1)
+    )
+    return [
+        *before,
+        f"self.fields = {fields}",
+        f"self.rates: dict[str, Array] = {rates}",
     ]
-    names = list(dict.fromkeys([*axes, *(field.name for field in system.fields)]))
-    targets = ", ".join(f"self.{public[name]}" for name in names)
-    renamed = {public[name]: literal(name) for name in axes if public[name] != name}
-    found = "self.fields" + " | self.rates" * any(
-        field.order for field in system.fields
-    )
-    advice = ', " Ask for it in t_eval."' * bool(model.time)
-    variables = _Solution(
-        kind="transient" if model.time else "steady" if first is None else "eigen",
-        record=record,
-        arguments="state: Array" if first is None else "states: Array, first: Array",
-        axes=(
-            "problem.axes"
-            if first is None
-            else f"{{{literal(first.name)}: first, **problem.axes}}"
-        ),
-        fields=dictionary_of(
-            {f.name: code for f, code in arrays.items() if not f.order}
-        ),
-        rates=dictionary_of({f.name: code for f, code in arrays.items() if f.order}),
-        attributes=f"{targets} = {', '.join(f'self[{literal(name)}]' for name in names)}",
-        spellings=dictionary_of(renamed) if renamed else "",
-        lookup=f"{'_at' if first is None else '_at_stored'}({found}, self.axes, point{advice})",
-        takes_functions=not all(map(is_constant, model.parameters)),
-    )
-    return Plan(sources=(render("core/solution", variables),))
+
+
+def _outputs_and_dims(program: Program, first: list[str]) -> list[str]:
+    system, model = program.system, program.system.model
+    own = {field.name: own_axes(system, field) for field in _shown(program)}
+    own |= {output.name: output.axes for output in system.report.outputs}
+    dims = {
+        name: tuple_of(
+            map(literal, [*first, *(model.axes[k].symbol.name for k in axes)])
+        )
+        for name, axes in own.items()
+    }
+    lines = [f"self.dims = {dictionary_of(dims)}"]
+    lines += ["self._joints = problem.joints"] * bool(system.parts)
+    if model.outputs:
+        each = "_outputs_in_time(problem)" if model.time else "problem.outputs"
+        found = (
+            f"_stacked([*map({each}, first, states)])"
+            if first
+            else "problem.outputs(state)"
+        )
+        lines.append(f"self.outputs = {found}")
+    return lines

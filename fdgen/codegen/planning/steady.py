@@ -50,6 +50,7 @@ def steady(program: Program, call: Call, method: str) -> Plan:
         lines.append(
             f"_check_balance({problem}, {problem}.residual, {problem}.operator, {state})"
         )
+    lines += [f"_check_slacks({problem}, {state})"] * bool(system.slacks)
     lines.append(f"return Solution({problem}, {state})")
     return Plan(
         sources=(
@@ -72,6 +73,7 @@ def _nonlinear(program: Program, problem: str) -> list[str]:
     if floats:
         linearized = f"{problem}.residual, {problem}.jacobian({state})"
         lines.append(f"_check_balance({problem}, {linearized}, {state})")
+    lines += [f"_check_slacks({problem}, {state})"] * bool(program.system.slacks)
     return [*lines, f"return Solution({problem}, {state})"]
 
 

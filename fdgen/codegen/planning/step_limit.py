@@ -65,7 +65,9 @@ def step_limit(program: Program, stepping: Stepping, has_switches: bool) -> Step
     limit = Function("_limit", arguments, "float", about, lifted + lines)
     response = "_storage_response" if system.stores else "_mass_response"
     choices = {"_response": "_direct_response" if stepping.is_direct else response}
-    if len(system.axes) > 1 and (is_real or isinstance(scheme, Newmark)):
+    if system.blocks:
+        choices["_beside_walls"] = "_everywhere"
+    elif len(system.axes) > 1 and (is_real or isinstance(scheme, Newmark)):
         choices["_outlying_modes"] = "_largest_modes"
     functions = [limit, _default_step(program, stepping, has_switches)]
     if gauges:
@@ -117,6 +119,11 @@ def _by_all_waves(
         "    return np.inf",
         *[f"outliers = {_outliers(program, scheme)}"] * walls,
     ]
+    if program.system.blocks:  # an integral alone may set the pace
+        span = "abs(problem.span[1] - problem.span[0])"
+        lines[1:3] = [
+            f"spectrum = spectrum._replace(fastest=max(spectrum.fastest, 1 / {span}))"
+        ]
     if isinstance(scheme, Newmark):
         fastest = "np.sqrt(np.abs(outliers)).max(initial=spectrum.fastest)"
         return [*lines, f"return float(2 / {fastest if walls else 'spectrum.fastest'})"]

@@ -117,10 +117,41 @@ def solve_of(program: Program, loop: Loop, call: Call) -> Solve:
         lines.append(f"{steps} = _within_bounds({problem}, {steps})")
     if program.laws.moving:
         lines.append(f"{steps} = _within_laws({problem}, {steps})")
-    run = f"_march({problem}, {steps}, t_eval, callback, {'restart' if _restarts(program) else None})"
+    if system.slacks:
+        lines.append(f"{steps} = _with_slacks_checked({problem}, {steps})")
+    before, run = _run(program)
+    if system.model.until is not None:
+        make, ending = program.local("make_steps"), program.local("ending")
+        lines = [
+            "",
+            f"def {make}() -> _Steps:",
+            *indented([*lines, f"return {steps}"]),
+            "",
+        ]
+        lines += [*before, f"{ending} = _Ending({problem}, {make}, callback)"]
+        before = [f"{steps}, callback = {ending}.steps, {ending}.callback"]
+        run = f"{ending}.judged({run})"
+    return Solve(
+        call, _options(program, loop.stepping), [*lines, *before, f"return {run}"]
+    )
+
+
+def _run(program: Program) -> tuple[list[str], str]:
+    """Code that goes through the stored times, with the statements that it needs first."""
+    system, problem = program.system, program.local("problem")
+    before, march = [], "_march"
+    if program.is_ragged:
+        before = [
+            f"callback, restart = _showing({problem}, callback), _restacked({problem}, restart)"
+        ]
+    if system.model.outputs and not system.floating:
+        march = program.local("march")
+        before.append(f"{march} = _march if fields else _march_outputs")
+    restart = "restart" if _restarts(program) else None
+    run = f"{march}({problem}, {program.local('steps')}, t_eval, callback, {restart})"
     if system.floating and not system.history:
         run = f"_settled({problem}, {run})"
-    return Solve(call, _options(program, loop.stepping), [*lines, f"return {run}"])
+    return before, run
 
 
 def _restarts(program: Program) -> bool:
@@ -200,6 +231,10 @@ def _options(program: Program, stepping: Stepping) -> list[Option]:
             " A step past `stable_dt` is refused, unless " "`check_stability` is False."
         )
         checks = [Option("check_stability: bool = True")]
+    fields = Option(
+        "fields: bool = True",
+        "fields: if False, only the outputs are stored, and `last` is the whole result at the end.",
+    )
     restart = Option(
         "restart: Any = None",
         "restart: an earlier result, to go on from its last time.",
@@ -217,6 +252,7 @@ def _options(program: Program, stepping: Stepping) -> list[Option]:
         ),
         *checks,
         *[restart] * _restarts(program),
+        *[fields] * bool(program.system.model.outputs and not program.system.floating),
     ]
 
 
@@ -259,6 +295,8 @@ def _choices(program: Program, stepping: Stepping, method: str) -> dict[str, str
     if system.linear:
         is_fixed = stepping.is_constant and not system.stores
         choices["_step_root"] = "_linear_root" if is_fixed else "_moving_root"
+    finder = "_assigned_rates" if stepping.is_direct else "_solved_rates"
+    choices["_rate_finder"] = finder if system.report.rates else "_no_rates"
     if not _restarts(program):
         choices["_start"] = "_own_start"
     return choices

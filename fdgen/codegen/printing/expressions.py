@@ -259,10 +259,14 @@ class ArrayPrinter(Printer):
     def _print_At(self, layer: At) -> str:
         array, axis, index = layer.args
         layout = self.arrays.layout(array)
-        if not layout and array not in self.arrays.terms:
+        if not (layout or array in self.arrays.terms or array in self.arrays.state):
             return self.code(array)
         where = [":"] * int(axis) + [str(index) if axis in layout else "0"]
         return f"{self.code(array)}[{', '.join(where)}]"
+
+    def _print_Layer(self, layer: At) -> str:
+        array, axis, index = layer.args
+        return f"{self.code(array)}[{':, ' * int(axis)}{index or ''}:{index + 1 or ''}]"
 
     def _print_Part(self, part: Part) -> str:
         array, *ends = part.args

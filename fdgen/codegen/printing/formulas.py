@@ -9,11 +9,11 @@ import sympy as sp
 
 from fdgen.calculus import transform
 from fdgen.calculus.splitting import Split
-from fdgen.codegen.printing import diagonals
+from fdgen.codegen.printing import diagonals, reports
 from fdgen.codegen.printing.lines import tuple_of
 from fdgen.codegen.printing.names import literal
 from fdgen.codegen.printing.program import Body, Program
-from fdgen.discretize.system import Field, Row, System
+from fdgen.discretize.system import At, Field, Row, System
 
 _REAL_VALUED = (sp.Abs, sp.re, sp.im, sp.arg, transform.RealPart)
 
@@ -46,14 +46,39 @@ class Formulas:
     def span(self) -> str:
         return self.program.inputs.span
 
+    @property
+    def places(self) -> str:
+        return self.program.couplings.places
+
+    @property
+    def links(self) -> str:
+        return self.program.couplings.links
+
+    @property
+    def joints(self) -> str:
+        return self.program.inputs.joints
+
+    @cached_property
+    def outputs(self) -> str:
+        return reports.outputs(self.program)
+
+    @cached_property
+    def margin(self) -> str:
+        return reports.margin(self.program)
+
+    @cached_property
+    def slacks(self) -> str:
+        return reports.slacks(self.program)
+
     @cached_property
     def operator(self) -> str:
         eigenvalue = self.system.model.eigenvalue
         if eigenvalue is not None:
             part = partial(transform.fixed, self.arrays, values={eigenvalue: sp.S.Zero})
-            return self._linear(
-                "operator", lambda r: part(r.value), "A, of A u = eigenvalue * B u."
-            )
+            about, program = "A, of A u = eigenvalue * B u.", self.program
+            name = self._linear("operator", lambda r: part(r.value), about)
+            idle = f"_with_idle({name}, {self.shape}, {{}})"
+            return idle.format(self.places) if program.is_ragged else name
         part = partial(transform.linear_part, self.arrays)
         return self._linear(
             "operator", lambda r: part(r.value), "The terms that hold an unknown."
@@ -277,9 +302,11 @@ class Formulas:
         program, parts = self.program, []
         for bound in program.bounds:
             index = self.arrays.fields.index(bound.field)
+            place = str(index) if program.several else "..."
+            place = f"{self.places}[{index}]" if program.is_ragged else place
             arguments = [
                 literal(self.system.fields[index].name),
-                str(index) if program.several else "...",
+                place,
                 *map(program.code, (bound.side, bound.value, bound.power)),
                 literal(bound.reason),
                 str(bound.resets),
@@ -324,7 +351,11 @@ class Formulas:
                 body.add(f"_check_diffusivity({names}, {body.code(flow.diffusivity)})")
             if flow.velocity != 0:
                 ratio = flow.velocity * flow.spacing / flow.diffusivity
-                grid = f"{self.program.grid}, {flow.axis}"
+                (field,) = (f for f in self.system.fields if f.symbol == flow.field)
+                shape = self.program.shape_of(
+                    self.arrays.layout(flow.field), field.part
+                )
+                grid = f"{shape}, {flow.axis}"
                 body.add(f"_check_peclet({names}, {body.code(ratio)}, {grid})")
         about = "Check what the parameters and data can spoil."
         arguments = self.program.arguments(self.program.state, past=False)
@@ -350,7 +381,7 @@ class Formulas:
         body.add(f"{state} = np.zeros({program.shape}{dtype})")
         for index, field in enumerate(fields):
             if (value := self._start(body, field)) != "0":
-                body.add(f"{state}[{index if program.several else '...'}] = {value}")
+                body.add(f"{program.slab(state, index)} = {value}")
         if check:
             body.add(f"{check}({self.span}[0], {state})")
         body.add(f"return _checked_start({state})")
@@ -369,7 +400,8 @@ class Formulas:
         if not walls or (self.system.linear and (self.time or not self.program.patch)):
             return "0"
         places = f", _places_of({self.program.patch})" * bool(self.program.patch)
-        return f"_blend({self.program.grid}, {{{', '.join(walls)}}}{places})"
+        grid = self.program.shape_of(self.arrays.layout(field.symbol), field.part)
+        return f"_blend({grid}, {{{', '.join(walls)}}}{places})"
 
     def _rows(
         self,
@@ -394,7 +426,7 @@ class Formulas:
                 code = f"0 * {body.code(linear_in[index])}"
             else:
                 others = sp.Tuple(*(v for row, v in values.items() if row != equation))
-                code = self._new_array(body, value, others)
+                code = self._new_array(body, self.system.fields[index], value, others)
             body.add(f"{name} = {code}", equation.label * labels)
             is_zero = value == 0
             for row in faces:
@@ -410,36 +442,50 @@ class Formulas:
         stacked = (
             f"np.{'array' if program.is_star else 'stack'}([{', '.join(results)}])"
         )
+        if program.is_ragged:
+            stacked = f"_packed({program.shape}, {self.places}, {', '.join(results)})"
         body.add(f"return {stacked if program.several else results[0]}")
 
-    def _new_array(self, body: Body, value: sp.Expr, others: sp.Tuple) -> str:
-        """Code for `value` in an array of the grid's shape that may be written to."""
+    def _new_array(
+        self, body: Body, field: Field, value: sp.Expr, others: sp.Tuple
+    ) -> str:
+        """Code for `value` in an array of the field's shape that may be written to."""
         arrays, code = self.arrays, body.code(value)
-        if not arrays.is_live(value) or len(arrays.layout(value)) < len(
-            self.system.axes
-        ):
-            return self.program.filled(code)
+        layout = arrays.layout(field.symbol)
+        if not arrays.is_live(value):
+            return self.program.filled(code, layout, field.part)
+        if len(arrays.layout(value)) < len(layout):
+            return self.program.spread(value, code, layout, field.part)
         if self.system.complex:
             rest = value.xreplace({p: sp.Dummy() for p in value.atoms(*_REAL_VALUED)})
             if not arrays.is_live(rest):
                 return f"(1 + 0j) * ({code})"
-        is_shared = value in arrays.state or value in arrays.sources(others)
+        is_shared = (
+            isinstance(value, At)
+            or value in arrays.state
+            or value in arrays.sources(others)
+        )
         return code + ".copy()" * is_shared
 
     def _mask(self, hint: str, holds: Callable[[Row], bool], about: str) -> str:
         program = self.program
         name = self.names.fresh(hint)
-        program.setup.add(f"{name} = np.ones({program.shape}, np.bool_)", about)
+        fill = "zeros" if program.is_ragged else "ones"
+        program.setup.add(f"{name} = np.{fill}({program.shape}, np.bool_)", about)
         for index, field in enumerate(self.arrays.fields):
-            seen = {True}
+            seen = {not program.is_ragged}
             for row in (row for row in self.system.rows if row.field == field):
-                seen = (seen if row.face or holds(row) else set()) | {holds(row)}
-                where = [str(index)] * program.several + [index_of(row)] * bool(
-                    row.face
-                )
-                if len(seen) > 1 or not (row.face or holds(row)):
+                if seen != {holds(row)}:
+                    where = [str(index)] * program.several + [index_of(row)] * bool(
+                        row.face
+                    )
                     target = f"{name}[{', '.join(where) or '...'}]"
+                    if program.is_ragged:
+                        target = program.slab(
+                            name, index
+                        ) + f"[{index_of(row)}]" * bool(row.face)
                     program.setup.add(f"{target} = {holds(row)}", face=row.face)
+                seen = (seen if row.face else set()) | {holds(row)}
         return name
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-import re
+import dataclasses
+from collections import Counter
+from functools import cached_property
 
 import sympy as sp
 
@@ -15,7 +17,7 @@ from fdgen.calculus.linearization import (
     paths,
 )
 from fdgen.codegen.printing.program import Body, Program
-from fdgen.discretize.system import Derived, Row, inputs
+from fdgen.discretize.system import Derived, Row, System, inputs
 
 
 def _divided(path: Path, capacity: sp.Expr | None) -> Path:
@@ -23,23 +25,6 @@ def _divided(path: Path, capacity: sp.Expr | None) -> Path:
         return path
     first, *others = path.factors
     return Path(path.array, (first / capacity, *others), path.differences)
-
-
-def _inline_differences(body: Body) -> None:
-    """Write each difference that is read once where it is read, so its array is soon freed."""
-    program = body.program
-    for symbol, term in program.arrays.terms.items():
-        if symbol not in body.defined or not isinstance(term, Derived):
-            continue
-        name = program.names[symbol]
-        read = re.compile(rf"(?<![\w.]){name}(?![\w=])")
-        if sum(len(read.findall(line)) for line in body.lines) == 2:
-            first, second = (
-                k for k, line in enumerate(body.lines) if read.search(line)
-            )
-            call = body.lines[first].removeprefix(f"{name} = ")
-            body.lines[second] = call.join(read.split(body.lines[second]))
-            del body.lines[first]
 
 
 class Frozen:
@@ -59,9 +44,39 @@ class Frozen:
                 p if self.constrained else _divided(p, capacities[row])
                 for p in paths(self.arrays, row.value)
                 if not {p.array, row.field} <= rates
+                if self._home(p.array) == self._home(row.field)
             ]
             for row in self.equations
         }
+
+    def _home(self, array: sp.Symbol) -> tuple[tuple[int, ...], int | None]:
+        """Fields on different nodes share no Fourier mode. The outliers show their coupling."""
+        fields = (field for field in self.system.fields if field.symbol == array)
+        return next(((field.lacks, field.part) for field in fields), ((), None))
+
+    @cached_property
+    def _read_once(self) -> set[sp.Symbol]:
+        factors = [
+            f for found in self.paths.values() for path in found for f in path.factors
+        ]
+        reads = Counter(part for f in factors for part in sp.preorder_traversal(f))
+        terms = self.arrays.terms
+        inner = sp.Tuple(*(p for s in reads if s in terms for p in inputs(terms[s])))
+        once = {s for s in reads if reads[s] == 1 and isinstance(terms.get(s), Derived)}
+        return set(filter(self.arrays.is_live, once - self.arrays.sources(inner)))
+
+    def _factor(self, body: Body, factor: sp.Expr, path: Path) -> str:
+        """Code for a coefficient, in a shape that fits those on other parts."""
+        code, axis = body.inline(factor, self._read_once), self.system.divided
+        if self._home(path.array)[1] is None or axis not in self.arrays.layout(factor):
+            return code
+        return f"_widened({code}, {axis}, {self.program.counts[axis]} + 1)"
+
+    def _seen_from(self, path: Path) -> System:
+        """The system with the steps of the part on which `path` lies."""
+        system, part = self.system, self._home(path.array)[1]
+        axes = tuple(system.axis(index, part) for index in range(len(system.axes)))
+        return dataclasses.replace(system, axes=axes)
 
     def _capacity(self, row: Row) -> sp.Expr | None:
         """The slope of a row's mass, if that holds its own field alone."""
@@ -97,6 +112,7 @@ class Frozen:
             or self.constrained
             or self.system.complex
             or self.system.history
+            or self.system.blocks
         ):
             return None
         for path in self.paths[rows[0]]:
@@ -130,11 +146,16 @@ class Frozen:
             symbol = fourier_symbol(self.system, path, [sp.pi] * len(self.system.axes))
             factors = (symbol * (1 if backward else -1), *path.factors)
             between = [f for f in factors if any(self.arrays.layout(f).values())]
-            code = body.code(sp.Mul(*(f for f in factors if f not in between)))
+            code = self._factor(
+                body, sp.Mul(*(f for f in factors if f not in between)), path
+            )
             code = " * ".join(
                 [
                     f"({code})",
-                    *(f"_on_nodes({body.code(f)}, {program.grid})" for f in between),
+                    *(
+                        f"_on_nodes({self._factor(body, f, path)}, {program.grid})"
+                        for f in between
+                    ),
                 ]
             )
             terms.append(code if path.differences else f"np.maximum({code}, 0)")
@@ -144,7 +165,6 @@ class Frozen:
             body.add(f"{name} = {total}")
             total = f"np.max({name}, initial=0, where=np.isfinite({name}))"
         body.add(f"return {total}")
-        _inline_differences(body)
         return program.define(
             "stiffness", body, "Any", "The size of the eigenvalue of the shortest wave."
         )
@@ -161,7 +181,17 @@ class Frozen:
         for index, row in enumerate(self.equations):
             groups = [(int(row.mass is not None), self.paths[row])]
             if self.constrained and row.mass is not None:
-                groups.append((0, list(paths(self.arrays, row.mass))))
+                own = paths(self.arrays, row.mass)
+                groups.append(
+                    (
+                        0,
+                        [
+                            p
+                            for p in own
+                            if self._home(p.array) == self._home(row.field)
+                        ],
+                    )
+                )
             for matrix, found in groups:
                 for path in found:
                     place = [matrix] * self.constrained + [index] * (not system.history)
@@ -173,7 +203,6 @@ class Frozen:
                 f"({blank}, [0], {program.names[phases[0]]}, {(1,) * (1 + len(phases))})"
             )
         body.add(f"return [{', '.join(entries)}]")
-        _inline_differences(body)
         about = "What each linearized term makes of a Fourier mode, as an `_Entry`."
         arguments = f"{program.arguments(program.state)}, {name}: Array"
         return program.define("symbols", body, "Any", about, arguments)
@@ -184,10 +213,11 @@ class Frozen:
         arrays = [f for f in path.factors if self.arrays.layout(f)]
         scalar = sp.Mul(*(f for f in path.factors if f not in arrays))
         factors = [
-            body.code(f) for f in [scalar] * (scalar != 1 or not arrays) + arrays
+            self._factor(body, f, path)
+            for f in [scalar] * (scalar != 1 or not arrays) + arrays
         ]
         symbol = self._symbol(body, path, phases)
-        unit = exact_symbol(self.system, path, [-sp.I] * len(phases))
+        unit = exact_symbol(self._seen_from(path), path, [-sp.I] * len(phases))
         exact = [
             self.program.printer.doprint(unit),
             *map(str, orders(self.system, path)),
@@ -196,7 +226,9 @@ class Frozen:
 
     def _symbol(self, body: Body, path: Path, phases: list[sp.Expr]) -> str:
         """The name of what the differences of `path` multiply a mode by."""
-        code = self.program.printer.code(fourier_symbol(self.system, path, phases))
+        code = self.program.printer.code(
+            fourier_symbol(self._seen_from(path), path, phases)
+        )
         if path.differences and code not in self._symbols:
             hint = "_".join([*(d.name for d in path.differences), "symbol"])
             self._symbols[code] = self.program.names.fresh(hint)

@@ -10,7 +10,7 @@ import sympy as sp
 from fdgen.codegen.printing.expressions import Printer
 from fdgen.codegen.printing.lines import Lines, dictionary_of, tuple_of
 from fdgen.codegen.printing.names import Names, literal, spelling
-from fdgen.discretize.system import Sample, System
+from fdgen.discretize.system import Axis, Sample, System
 from fdgen.spec.laws import is_constant
 from fdgen.spec.symbols import step
 
@@ -39,6 +39,10 @@ class Inputs:
         self.counts = [names.fresh(f"n{names[axis.nodes]}") for axis in system.axes]
         self.grid = names.fresh("grid" if several else "shape")
         self.shape = names.fresh("shape") if several else self.grid
+        self.joints = names.fresh("joints") if system.parts else ""
+        self.part_counts = [
+            names.fresh(f"n{names[part.nodes]}") for part in system.parts
+        ]
         self.span, self.unknown = names.fresh("span"), names.fresh("unknown")
         # A data function's own name is kept for its nodal values.
         self.given = {
@@ -120,12 +124,17 @@ class Inputs:
         add(f"{tuple_of(self.counts)} = {counts}")
         even = [names[a.nodes if a.mapping is None else a.even] for a in axes]
         for axis, nodes, count in zip(axes, even, self.counts, strict=True):
-            ends = f"{self.code(axis.interval.start)}, {self.code(axis.interval.end)}"
-            add(
-                f"{nodes}, {names[axis.step]} = _grid({literal(axis.nodes.name)}, {ends}, {count})"
-            )
+            if self.system.parts and axis is axes[self.system.divided]:
+                self._parts(axis, count)
+            else:
+                add(f"{nodes}, {names[axis.step]} = {self._line(axis, axis, count)}")
         if len(axes) > 1:
             add(f"{', '.join(even)} = np.ix_({', '.join(even)})")
+            index = ", ".join(
+                ":" if k == self.system.divided else "None" for k in range(len(axes))
+            )
+            for nodes in (names[part.nodes] for part in self.system.parts):
+                add(f"{nodes} = {nodes}[{index}]")
         for axis, nodes in zip(axes, even, strict=True):
             if axis.mapping is not None:
                 given = (
@@ -137,6 +146,34 @@ class Inputs:
         add(f"{self.grid} = {tuple_of(f'{count} + 1' for count in self.counts)}")
         if self.shape != self.grid:
             add(f"{self.shape} = ({len(self.system.fields)}, *{self.grid})")
+
+    def _line(self, whole: Axis, axis: Axis, count: str) -> str:
+        ends = f"{self.code(axis.interval.start)}, {self.code(axis.interval.end)}"
+        return f"_grid({literal(whole.nodes.name)}, {ends}, {count})"
+
+    def _parts(self, whole: Axis, count: str) -> None:
+        """The nodes of each part, and then those of the `whole` axis."""
+        parts, names, add = self.system.parts, self.names, self.setup.add
+        ends = [whole.interval.start, *(part.interval.end for part in parts)]
+        given = (
+            f"[{', '.join(map(self.code, ends))}], {count}, {[p.fewest for p in parts]}"
+        )
+        add(f"{self.joints} = _joints({literal(whole.nodes.name)}, {given})")
+        add(f"{tuple_of(self.part_counts)} = np.diff({self.joints})")
+        for part, own in zip(parts, self.part_counts, strict=True):
+            add(
+                f"{names[part.nodes]}, {names[part.step]} = {self._line(whole, part, own)}"
+            )
+        add(
+            f"{names[whole.nodes]} = _joined({', '.join(names[p.nodes] for p in parts)})"
+        )
+
+    def counts_on(self, part: int | None) -> list[str]:
+        """The intervals along each axis, for what lives on `part`."""
+        counts = list(self.counts)
+        if part is not None:
+            counts[self.system.divided] = self.part_counts[part]
+        return counts
 
     def _cut(self, coordinates: list[str]) -> None:
         """From here on the counts and the coordinates are those of the patch."""
@@ -155,7 +192,8 @@ class Inputs:
         self, symbol: sp.Symbol, code: Callable[[sp.Expr], str]
     ) -> str | None:
         """Code for `symbol`, if it is a coordinate between the nodes."""
-        for index, axis in enumerate(self.system.axes):
+        parts = ((self.system.divided, part) for part in self.system.parts)
+        for index, axis in (*enumerate(self.system.axes), *parts):
             if symbol == axis.midpoints and axis.mapping is not None:
                 return code(axis.mapping.xreplace({axis.even: axis.even_midpoints}))
             if symbol in (axis.midpoints, axis.even_midpoints):
@@ -169,14 +207,23 @@ class Inputs:
         now = (
             {time.symbol: time.symbol - sample.lag * step(time.symbol)} if time else {}
         )
-        between = {axes[a].nodes: axes[a].midpoints for a in sample.midpoints}
-        nodes, points = (
-            tuple_of(code(moved.get(x, x)) for x in function.args)
-            for moved in (now, now | between)
-        )
-        listed = [literal(self.names[function]), self._function(function), nodes]
+        name, data = literal(self.names[function]), self._function(function)
+        nodes = {x: code(now.get(x, x)) for x in function.args}
+        between = {
+            axes[a].nodes: code(self.system.axis(a, sample.part).midpoints)
+            for a in sample.midpoints
+        }
+        if sample.points:
+            nodes = dict(zip(nodes, map(code, sample.points), strict=True))
+            data = f"_as_function({name}, {data})"
+        if (part := sample.part) is not None:
+            x, own = axes[self.system.divided].nodes, self.system.parts[part].nodes
+            nodes[x] = f"_inward({self.names[own]}, {nodes[x]})"
+            place = [axis.nodes for axis in axes if axis.nodes in nodes].index(x)
+            data = f"_of_part({data}, {place}, *{self.joints}[{part}:{part + 2}])"
+        listed = [name, data, tuple_of(nodes.values())]
         if between:
-            listed.append(points)
+            listed.append(tuple_of((nodes | between).values()))
         if self._may_be_complex(function):
             listed.append("real=False")
         sampler = "_between" if between else "_sample"

@@ -46,7 +46,10 @@ class Laws:
         if (default := model.parameters[law]) is not None:
             given = f"({self._plain(default)}) if {given} is None else {given}"
         listed = [literal(name), given, f"[{', '.join(map(literal, law.arguments))}]"]
-        stated = [*model.equations, *(b.expression for b in model.boundaries)]
+        stated = [
+            *model.equations,
+            *(b.expression for b in model.conditions),
+        ]
         listed += ["is_coefficient=True"] * is_coefficient(law, stated)
         listed += ["is_curved=True"] * law_uses.is_curved(system, law)
         listed += [f"sign={literal(s)}" for s in SIGNS if getattr(law, f"is_{s}")][:1]

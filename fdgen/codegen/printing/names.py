@@ -96,15 +96,23 @@ def user_names(system: System) -> Names:
     eigenvalues = [model.eigenvalue] if model.eigenvalue is not None else []
     things = [*model.parameters, *model.variables, *eigenvalues, *model.unknowns]
     rates = [field.name for field in system.fields if field.order]
-    names = Names([*map(spelling, things), *rates])
+    names = Names([*map(spelling, things), *rates, *model.outputs])
     if model.time and system.history:
         names[step(model.time.symbol)] = "dt"
     for thing in things:
         names[thing] = names.public[spelling(thing)]
     for field in system.fields:
-        if not field.order or field.name not in map(spelling, things):
+        is_piece = sum(other.name == field.name for other in system.fields) > 1
+        if is_piece and field.part is not None:
+            names[field.symbol] = names.fresh(f"{field.name}_{field.part + 1}")
+        elif field.name in names.public and not (
+            field.order and field.name in map(spelling, things)
+        ):
             names[field.symbol] = names.public[field.name]
     for sample in system.samples:
-        if not (sample.midpoints or sample.rate or sample.lag):
+        if (
+            not (sample.midpoints or sample.rate or sample.lag or sample.points)
+            and sample.part is None
+        ):
             names[sample.symbol] = names[sample.function]
     return names

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cached_property
 
 import sympy as sp
@@ -12,13 +12,14 @@ from fdgen.calculus.arrays import Arrays, Layout
 from fdgen.calculus.stiffness import integration
 from fdgen.calculus.structure import is_star
 from fdgen.codegen.printing import differences
+from fdgen.codegen.printing.coupled import Couplings
 from fdgen.codegen.printing.expressions import ArrayPrinter
 from fdgen.codegen.printing.inputs import Inputs
 from fdgen.codegen.printing.laws import Laws
 from fdgen.codegen.printing.lines import Lines, tuple_of
 from fdgen.codegen.printing.names import user_names
 from fdgen.discretize.difference import Difference
-from fdgen.discretize.system import At, Derived, Mean, System, Term
+from fdgen.discretize.system import At, Derived, Mapped, Mean, System, Term, Weights
 
 
 class Program:
@@ -54,8 +55,11 @@ class Program:
             {}
         )  # the arrays that `Hoisting` has named
         self._locals: dict[str, str] = {}
-        self._differences: dict[Difference, str] = {}
+        self._differences: dict[tuple[Difference, int | None], str] = {}
         self._shared: dict[str, str] = {}
+        # Its fields live on different nodes, and so fill only their places in the state.
+        self.is_ragged = bool(system.blocks) and self.several
+        self.couplings = Couplings(self.arrays, names, inputs, self.setup, self.spread)
         self.laws.check_steady(self.code)
 
     def code(self, expression: sp.Expr) -> str:
@@ -111,40 +115,66 @@ class Program:
             [*listed, *["dt"] * bool(history), *(self.names[s] for s in history)]
         )
 
-    def filled(self, code: str, layout: Layout | None = None) -> str:
-        """A new array that repeats `code` over `layout`, by default the whole grid."""
+    def slab(self, whole: str, index: int) -> str:
+        """Code for one field's share of an array in the shape of the state."""
+        if self.is_ragged:
+            return f"{whole}[{self.couplings.places}[{index}]]"
+        return f"{whole}[{index if self.several else '...'}]"
+
+    def shape_of(self, layout: Layout | None, part: int | None = None) -> str:
+        """That of an array on `part` with this `layout`, by default the whole grid."""
         sizes = [
             "1" if a not in layout else count if layout[a] else f"{count} + 1"
-            for a, count in enumerate(self.counts)
+            for a, count in enumerate(self.inputs.counts_on(part))
             if layout is not None
         ]
-        is_whole = all(size.endswith(" + 1") for size in sizes)
-        shape = self.grid if is_whole else tuple_of(sizes)
+        is_whole = part is None and all(size.endswith(" + 1") for size in sizes)
+        return self.grid if is_whole else tuple_of(sizes)
+
+    def filled(
+        self, code: str, layout: Layout | None = None, part: int | None = None
+    ) -> str:
+        """A new array that repeats `code` over `layout`."""
+        shape = self.shape_of(layout, part)
         dtype = "np.complex128" if self.system.complex else "np.float64"
         if code == "0":
             return f"np.zeros({shape}{f', {dtype}' * self.system.complex})"
         return f"np.full({shape}, {code}, {dtype})"
 
-    def difference(self, difference: Difference) -> str:
+    def spread(
+        self, value: sp.Expr, code: str, layout: Layout, part: int | None
+    ) -> str:
+        """`code`, which gives `value`, repeated over `layout` unless it fills that."""
+        if layout == self.arrays.layout(value):
+            return code
+        if self.system.blocks and self.arrays.is_live(value):  # it may be a linear map
+            return f"np.ones({self.shape_of(layout, part)}) * ({code})"
+        return self.filled(code, layout, part)
+
+    def difference(self, difference: Difference, part: int | None = None) -> str:
         """The name of the callable that takes `difference`."""
-        if difference not in self._differences:
-            name = self._differences[difference] = self.names.fresh(difference.name)
+        part = part if difference.axis == self.system.divided else None
+        if (key := (difference, part)) not in self._differences:
+            hint = difference.name + ("" if part is None else f"_{part + 1}")
+            name = self._differences[key] = self.names.fresh(hint)
             if self.is_star and differences.is_narrow(difference):
                 head = f"{name}({differences.slice_arguments(difference)}) -> Array"
-                self.setup.define(head, differences.slices(difference, self._grid))
+                self.setup.define(
+                    head, differences.slices(difference, self._grid(part))
+                )
             else:
                 kind = "_Weno" if difference.weno else "_Difference"
-                self.setup.add(f"{name} = {kind}({self.table(difference)})")
-        return self._differences[difference]
+                self.setup.add(f"{name} = {kind}({self.table(difference, part)})")
+        return self._differences[key]
 
-    def table(self, difference: Difference) -> str:
+    def table(self, difference: Difference, part: int | None = None) -> str:
         """The weights of `difference`, as the arguments of a call."""
-        return differences.table_arguments(difference, self._grid, self.shared)
+        return differences.table_arguments(difference, self._grid(part), self.shared)
 
-    @property
-    def _grid(self) -> differences.Grid:
+    def _grid(self, part: int | None) -> differences.Grid:
+        axes = (self.system.axis(index, part) for index in range(len(self.counts)))
         return differences.Grid(
-            [self.names[a.step] for a in self.system.axes], self.counts
+            [self.names[a.step] for a in axes], self.inputs.counts_on(part)
         )
 
     def shared(self, hint: str, code: str) -> str:
@@ -220,6 +250,18 @@ class Body(Lines):
         if self.program.system.model.time:
             self.add(f'{self.program.stats}["evaluations"] += {evaluations}')
 
+    def inline(self, expression: sp.Expr, once: Collection[sp.Symbol]) -> str:
+        """`code`, with the terms that are read only `once` written where they are read.
+
+        Their arrays are then freed at once.
+        """
+        program, written = self.program, {}
+        for symbol in sp.ordered(expression.free_symbols & set(once)):
+            written[symbol] = alias = program.arrays.alias("", symbol, follows=True)
+            program.names[alias] = self._term(program.arrays.terms[symbol])
+            self._owner(alias).defined.add(alias)
+        return self.code(expression.xreplace(written))
+
     def assign(self, symbol: sp.Symbol, code: str) -> None:
         self.defined.add(symbol)
         self.add(f"{self.program.names[symbol]} = {code}")
@@ -270,16 +312,27 @@ class Body(Lines):
             )
         elif (between := program.inputs.midpoints(symbol, self.code)) is not None:
             self.assign(symbol, between)
+        rates = program.system.report.rates
         for group, whole in (
             (arrays.fields, program.state),
             (arrays.changes, program.change),
+            (rates, program.local("rates") if rates else ""),
         ):
-            if program.several and symbol in group:
+            if symbol in group and (program.several or group is rates):
                 self.defined.update(group)
+                if program.is_ragged:
+                    place = program.local("place")
+                    whole = (
+                        f"({whole}[{place}] for {place} in {program.couplings.places})"
+                    )
                 self.add(f"{', '.join(program.names[s] for s in group)} = {whole}")
 
     def _term(self, term: Term) -> str:
         program, arrays = self.program, self.program.arrays
+        if isinstance(term, Mapped):
+            return program.couplings.mapped(term, self.code)
+        if isinstance(term, Weights):
+            return program.couplings.weights(term, self.code)
         operand = self._operand(term.operand)
         if isinstance(term, Mean):
             return f"_mean({operand}, axis={term.axis})"
@@ -296,9 +349,15 @@ class Body(Lines):
         ]
         layout = arrays.operand_layout(term)
         may_be_real = program.system.complex and not arrays.is_live(term.operand)
-        if layout != arrays.layout(term.operand) or (data and may_be_real):
-            operand = program.filled(operand, layout)
-        return f"{program.difference(difference)}({', '.join([operand, *data])})"
+        live = [d for d in term.data if d is not None and arrays.is_live(d)]
+        if term.operand == 0 and live and program.system.blocks:
+            shape = program.shape_of(layout, term.part)
+            operand = f"_zeros({shape}, {', '.join(map(self.code, live))})"
+        elif data and may_be_real:
+            operand = program.filled(operand, layout, term.part)
+        else:
+            operand = program.spread(term.operand, operand, layout, term.part)
+        return f"{program.difference(difference, term.part)}({', '.join([operand, *data])})"
 
     def _operand(self, operand: sp.Expr) -> str:
         """Code for an operand. One that several terms take is computed once."""

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from fdgen.analysis.blackboard import Place, blackboard, wrapped
+from fdgen.analysis.coupled import meanings
 from fdgen.analysis.integrators import in_words
 from fdgen.analysis.summary import Summary
 from fdgen.codegen.printing.names import doc, spelling
@@ -25,12 +26,27 @@ def docstring(program: Program, summary: Summary, notes: Iterable[str]) -> str:
     system, model = program.system, program.system.model
     spans = model.spans
     conditions = [boundary.label for boundary in model.boundaries]
+    conditions += [tie.label for tie in model.ties]
     conditions += [initial.label for initial in model.initials]
     conditions += [f"periodic in {span.symbol}" for span in spans if span.periodic]
+    conditions += [
+        f"{text(u)} is periodic in {span.symbol}"
+        for span in model.axes
+        for u in model.unknowns
+        if (span.symbol, u) in model.rings and not span.periodic
+    ]
+    domain = [f"{s.symbol} from {text(s.start)} to {text(s.end)}" for s in spans]
+    domain += [
+        f"{text(u)} lives from {r.symbol} = {text(r.start)} to {text(r.end)}"
+        for u, r in model.regions.items()
+    ]
+    until = [] if model.until is None else [text(model.until)]
     sections = {
         "Equations" if len(model.labels) > 1 else "Equation": model.labels,
-        "Domain": [f"{s.symbol} from {text(s.start)} to {text(s.end)}" for s in spans],
+        "Domain": domain,
         "Conditions": conditions,
+        "Outputs": [f"{name} = {text(value)}" for name, value in model.outputs.items()],
+        "The run ends when": until,
         "Parameters": [_parameter(program, key) for key in model.parameters],
         "Scheme": _scheme(program, summary),
         **_difference_equations(system),
@@ -56,6 +72,14 @@ def _wrapped(entry: str, first: str, later: str) -> str:
 
 def _difference_equations(system: System) -> dict[str, list[str]]:
     """The sections on the interior node and on the boundary rows."""
+    if system.blocks:
+        return {
+            f"{title} of {block.title}": lines
+            + meanings(block) * title.startswith("At")
+            for block in system.blocks
+            if not block.is_lumped
+            for title, lines in _difference_equations(block.system).items()
+        }
     board = blackboard(system, SHORT_INTERIOR)
     if board.interior.length > LONGEST_INTERIOR:
         return {"At an interior node": ["`fdgen analyze` prints the long equations."]}

@@ -31,6 +31,10 @@ class Registry:
             self._arrays.add(self._made[record])
         return self._made[record]
 
+    def record_of(self, symbol: sp.Symbol) -> Term | Sample | None:
+        found = (record for record, own in self._made.items() if own == symbol)
+        return next((dataclasses.replace(r, symbol=symbol) for r in found), None)
+
     def layer(
         self, expression: sp.Expr, axis: int, side: int, depth: int = 0
     ) -> sp.Expr:

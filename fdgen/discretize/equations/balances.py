@@ -99,7 +99,7 @@ def _time_orders(jets: Jets, equations: list[sp.Expr]) -> dict[sp.Expr, int]:
                 f"{symbol.name} is not supported: fdgen takes two derivatives in time "
                 "and eight along an axis. Bring in an unknown for a lower derivative."
             )
-    if model.time and not any(orders.values()):
+    if model.time and not (model.is_block or any(orders.values())):
         raise SpecError(
             f"No equation has a derivative in {model.time.symbol}. For a steady problem "
             f"leave out time=, and make {model.time.symbol} a parameter if data hold it."

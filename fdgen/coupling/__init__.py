@@ -1,0 +1,1 @@
+"""Coupled problems: each group of unknowns is laid out alone, and the groups are joined."""
