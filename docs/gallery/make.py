@@ -16,6 +16,7 @@ import sympy as sp
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 from PIL import Image
+from sympy.core.function import AppliedUndef
 
 import fdgen as fd
 
@@ -66,7 +67,10 @@ def solved(problem: Any, data: Path) -> Any:
     if problem.time is None:
         return solve(20 if dimensions == 1 else 48)
     start, end = map(float, sp.Tuple(*problem.time[1:]).subs(problem.parameters))
-    return solve(400 if dimensions == 1 else 48, t_eval=start + (end - start) * SHARES)
+    unknowns = sp.Tuple(*problem.equations).atoms(AppliedUndef) - {*problem.parameters}
+    has_history = any(unknown.args == problem.time[:1] for unknown in unknowns)
+    shares = np.linspace(0, 1, 101) if has_history else SHARES
+    return solve(400 if dimensions == 1 else 48, t_eval=start + (end - start) * shares)
 
 
 def drawn(example: Path) -> Figure:
@@ -77,7 +81,7 @@ def drawn(example: Path) -> Figure:
     figure = fd.plot(solution, exact=problem if is_compared else None)
     if len(problem.space) > 1:
         tame_spikes(figure)
-    elif problem.time is not None:
+    elif problem.time is not None and not hasattr(solution, "dims"):
         zoom_to_bends(figure)
     return figure
 

@@ -125,15 +125,15 @@ class CoupledAnalysis(Analysis):
     def sections(self) -> list[tuple[Block, display.Findings]]:
         return [(block, findings(analysis)) for block, analysis in self._blocks]
 
-    def lines(self) -> list[tuple[str, Any]]:
+    def lines(self, with_scheme: bool = True) -> list[tuple[str, Any]]:
         """(title, words or a sympy object), in the order of reading."""
         found: list[tuple[str, Any]] = []
         left_out = ("expected order", "amplification", "step limit", "conservation")
         for block, own in self.sections():
             found.append(("block", block.title))
-            lines = display.lines(own) if block.is_lumped else display.all_lines(own)
-            for title, value in lines:
-                if title == "interior order" and block.is_lumped:
+            is_whole = with_scheme and not block.is_lumped
+            for title, value in (display.all_lines if is_whole else display.lines)(own):
+                if block.is_lumped and title not in ("equation", "truncation error"):
                     continue
                 if title not in left_out:
                     found.append((f"  {title}", value))

@@ -123,7 +123,7 @@ def as_text(analysis: Findings) -> str:
 def text_of(name: str, found: list[tuple[str, Any]], remarks: tuple[str, ...]) -> str:
     rows = [
         wrapped(
-            value if isinstance(value, str) else text(value), f"  {title:22}", " " * 26
+            value if isinstance(value, str) else text(value), f"  {title:21} ", " " * 26
         )
         for title, value in found
     ]

@@ -149,6 +149,7 @@ class Nodes(ABC):
         if term := self.terms.get(symbol):
             if isinstance(term, Derived):
                 return self._difference(term, point, level)
+            assert isinstance(term, Mean | Peak)  # a block holds no links
             return self.overall(term, point, level)
         for index, axis in enumerate(system.axes):
             if symbol in (axis.nodes, axis.midpoints):

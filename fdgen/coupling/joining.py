@@ -83,10 +83,10 @@ def _coupled(
         links = Integrals(layers, grids, Arrays(skeleton), one_sided)
         rows = [row for grid in grids for row in _rows(grid, duties[grid.group])]
         for wall, slope in links.slopes.items():
-            moved = [
-                slope and with_rate_in_mass(links.arrays, row, slope) for row in rows
-            ]
-            if slope and None in moved:
+            if slope is None:
+                continue
+            moved = [with_rate_in_mass(links.arrays, row, slope) for row in rows]
+            if None in moved:
                 one_sided.add(wall)
                 break
             rows = [new or old for new, old in zip(moved, rows, strict=True)]

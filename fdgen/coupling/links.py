@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -24,6 +25,10 @@ from fdgen.spec.notation import text
 from fdgen.spec.places import free_axes, places_of
 
 WallKey = tuple[sp.Expr, Part, int, int]  # an unknown, its part, an axis and a side
+
+
+class _Circle(SpecError):
+    """A derivative is needed to find itself."""
 
 
 @dataclass(frozen=True)
@@ -143,14 +148,12 @@ class Links:
             return rate
         key = node, scope.part
         if key in self._pending:
-            raise SpecError(
+            raise _Circle(
                 f"{text(node)} is needed to find itself, through the equations of other "
                 "unknowns, which is not supported. Solve the equations for their rates."
             )
-        self._pending.append(key)
-        value = grid.lift(grid.lowering.nodal(grid.in_jets(node)))
-        self._pending.pop()
-        return value
+        with self._finding(key):
+            return grid.lift(grid.lowering.nodal(grid.in_jets(node)))
 
     def _rate(self, node: sp.Expr, grid: Grid) -> sp.Symbol | None:
         if not (self.rates and isinstance(node, sp.Derivative)):
@@ -248,31 +251,38 @@ class Links:
         own, lowering = grid.axes.index(axis), grid.lowering
         if (own, side) not in lowering.faces or self._rate(leaf, grid) is not None:
             return self._derivative(leaf, Scope(part))
-        key = sp.Subs(leaf, self.model.variables[axis], side), part
-        is_fresh = (
-            key not in self._pending
-        )  # two conditions may give each other's slopes
-        is_slope = leaf.expr in grid.group.own and leaf.variables == (
-            key[0].variables[0],
-        )
-        self._pending.append(key)
-        wall = (leaf.expr, part, axis, side)
-        if (
-            is_fresh
-            and is_slope
-            and self.one_sided is not None
-            and wall not in self.one_sided
-        ):
-            if wall not in self.slopes:
-                self.slopes[wall] = wall_slope(grid, leaf.expr, own, side)
-            if slope := self.slopes[wall]:
-                self._pending.pop()
+        x = self.model.variables[axis]
+        key = sp.Subs(leaf, x, side), part
+        # Two conditions may give each other's slopes.
+        is_fresh = key not in self._pending
+        is_slope = leaf.expr in grid.group.own and leaf.variables == (x,)
+        with self._finding(key):
+            wall = (leaf.expr, part, axis, side)
+            if is_fresh and is_slope and (slope := self._wall_slope(grid, wall)):
                 return slope.value
-        order = lowering.pde.scheme.order
-        value = lowering.on_face(grid.in_jets(leaf), own, side, order, slopes=is_fresh)
-        value = off_face(grid.lift(value, axis))
-        self._pending.pop()
-        return value
+            jets, order = grid.in_jets(leaf), lowering.pde.scheme.order
+            value = lowering.on_face(jets, own, side, order, slopes=is_fresh)
+            return off_face(grid.lift(value, axis))
+
+    def _wall_slope(self, grid: Grid, wall: WallKey) -> WallSlope | None:
+        if self.one_sided is None or wall in self.one_sided:
+            return None
+        unknown, _, axis, side = wall
+        if wall not in self.slopes:
+            try:
+                slope = wall_slope(grid, unknown, grid.axes.index(axis), side)
+            except _Circle:  # the equation reads the slope, as at a melting front
+                slope = None
+            self.slopes[wall] = slope
+        return self.slopes[wall]
+
+    @contextmanager
+    def _finding(self, key: tuple[sp.Expr, Part]) -> Iterator[None]:
+        self._pending.append(key)
+        try:
+            yield
+        finally:
+            self._pending.pop()
 
     def _spike(self, node: Spike, scope: Scope) -> sp.Expr:
         x, place, power, is_open = node.args
@@ -297,7 +307,11 @@ class Links:
                 f"order {order}. Use order=2, or state it as a flux."
             )
         given = (self.resolve(place, scope), power, is_open)
-        along: dict[str, Any] = {"axis": axis, "part": scope.part, "is_ring": whole.periodic}
+        along: dict[str, Any] = {
+            "axis": axis,
+            "part": scope.part,
+            "is_ring": whole.periodic,
+        }
         return self.weights("source", given, **along) / self.weights(
             "volume", (power,), **along
         )

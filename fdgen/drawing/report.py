@@ -13,6 +13,7 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
+from fdgen.analysis.coupled import CoupledAnalysis
 from fdgen.analysis.display import lines, scheme_lines, typeset
 from fdgen.analysis.findings import Analysis, findings
 from fdgen.analyzer import analyze
@@ -55,7 +56,8 @@ def write_report(
     ).tolist()
     pictures, missing = {"convergence": _embedded(convergence)}, ""
     try:
-        if model.time and not isinstance(analysis._system.stepper, Fitted):
+        system = analysis._system
+        if model.time and not (system.blocks or isinstance(system.stepper, Fitted)):
             pictures["amplification"] = _embedded(_amplification(analysis, counts, dt))
         options = {"dt": dt} if model.time else {}
         solution = build(problem, backend).solve(counts if n is None else n, **options)
@@ -76,7 +78,6 @@ def write_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    found = findings(analysis)
     page = environment.get_template("page.html.j2").render(
         name=model.name,
         version=__version__,
@@ -84,17 +85,7 @@ def write_report(
             [mathml(part) if part else "" for part in row]
             for row in statement(problem._model, problem.equations)
         ],
-        scheme=[
-            (title, mathml(typeset(equation)))
-            for title, equation in scheme_lines(found.blackboard)
-        ],
-        legend=found.blackboard.legend,
-        stencils=diagrams(problem._system),
-        findings=[
-            (title, v if isinstance(v, str) else mathml(latex(v)))
-            for title, v in lines(found)
-            if title != "equation"
-        ],
+        **_derived(analysis),
         notes=analysis.notes,
         study=study,
         table=Markup(study._repr_html_()),
@@ -104,6 +95,34 @@ def write_report(
     )
     write_atomically(path, page)
     return study.reason
+
+
+def _derived(analysis: Analysis) -> dict[str, Any]:
+    """What the page shows of the analysis. A coupled problem has it for each block."""
+    if isinstance(analysis, CoupledAnalysis):
+        found = analysis.lines(with_scheme=False)
+        parts = [
+            (f"{block.title}: ", block.system, own.blackboard)
+            for block, own in analysis.sections()
+            if not block.is_lumped
+        ]
+    else:
+        own = findings(analysis)
+        found, parts = lines(own), [("", analysis._system, own.blackboard)]
+    return {
+        "scheme": [
+            (name + title, mathml(typeset(equation)))
+            for name, _, board in parts
+            for title, equation in scheme_lines(board)
+        ],
+        "legend": " ".join(dict.fromkeys(board.legend for *_, board in parts)),
+        "stencils": dict.fromkeys(d for _, each, _ in parts for d in diagrams(each)),
+        "findings": [
+            (title, value if isinstance(value, str) else mathml(latex(value)))
+            for title, value in found
+            if title != "equation"
+        ],
+    }
 
 
 def _amplification(analysis: Analysis, counts: list[int], dt: float | None) -> Figure:

@@ -8,8 +8,8 @@ import sys
 from fdgen.linking.definitions import Definition, uses
 
 _MODULES = """
-    contextlib difflib functools gc hashlib importlib inspect itertools marshal math numba
-    os petsc4py pickle queue sys threading time warnings zipfile zlib
+    contextlib difflib functools gc hashlib html importlib inspect itertools marshal math
+    numba os petsc4py pickle queue sys threading time warnings zipfile zlib
 """
 _FROM = {
     "collections": "deque",

@@ -19,6 +19,7 @@ from fdgen.problem import Problem
 from fdgen.results.solution import Array
 from fdgen.spec.laws import Law, LawName
 from fdgen.spec.model import Model
+from fdgen.spec.places import outermost, places_of
 from fdgen.tables.table import Table
 from fdgen.verification.evaluation import ends, filled, vectorized
 
@@ -44,7 +45,7 @@ class Setting:
     def laws(self) -> set[Law]:
         """Those that are functions or tables. They cannot be looked at without a solution."""
         model = self.model
-        stated = sp.Tuple(*model.equations, *(b.expression for b in model.boundaries))
+        stated = sp.Tuple(*model.equations, *(c.expression for c in model.conditions))
         return set(filled(model, stated).atoms(Law))
 
     def coordinate(self, index: int, share: Any) -> Array:
@@ -222,6 +223,8 @@ def data_of(setting: Setting) -> Iterator[Datum]:
         (b.expression, "a boundary condition", {b.axis: b.side})
         for b in model.boundaries
     ]
+    stated += [(tie.expression, "a condition", {}) for tie in model.ties]
+    stated += [(value, f"the output {k}", {}) for k, value in model.outputs.items()]
     stated += [
         (start.value, "an initial condition", {len(model.axes): 0})
         for start in model.initials
@@ -252,6 +255,21 @@ def _is_plain(part: sp.Expr) -> bool:
     )
 
 
+def _along_axis(model: Model, integral: sp.Integral) -> sp.Expr:
+    """The integrand as a function of the axes. A kernel is taken at one inner point."""
+    body, s, *_ = outermost(integral)
+    places = (
+        pair for each in body.atoms(sp.Subs) for pair in places_of(each)[1].items()
+    )
+    along = {x for x, point in places if point == s}
+    for axis in model.axes:
+        if axis.symbol in along or axis.symbol.name == s.name:
+            middle = filled(model, sp.sympify(axis.start + axis.end) / 2)
+            is_kernel = axis.symbol in body.free_symbols - {s}
+            return body.xreplace({s: middle if is_kernel else axis.symbol})
+    return body
+
+
 def _parts(setting: Setting, node: Any) -> Iterator[sp.Expr]:
     """The largest pieces of `node` that can be evaluated before the solve.
 
@@ -278,6 +296,8 @@ def _parts(setting: Setting, node: Any) -> Iterator[sp.Expr]:
         yield from (sp.Add(*terms) for terms in sums.values())
     elif isinstance(node, sp.DiracDelta):  # it must lie on a node, as a jump must
         inner = [sp.Heaviside(node.args[0])]
+    elif isinstance(node, sp.Integral):
+        inner = [_along_axis(setting.model, node)]
     elif isinstance(node, sp.Piecewise):
         tests = [test for _, test in node.args if is_known(test)]
         yield sp.Piecewise(*((k, t) for k, t in enumerate(tests, 1)), (0, True))

@@ -105,6 +105,13 @@ class _Latex(LatexPrinter):
         shown = re.sub(r"[^\w'.,()+*/ -]|_", lambda m: f"[{ord(m[0]):X}]", symbol.name)
         return rf"\mathrm{{{shown}}}"
 
+    def _print_Subs(self, node: sp.Subs) -> str:
+        pairs = zip(node.variables, node.point, strict=True)
+        places = [sp.Eq(x, p, evaluate=False) for x, p in pairs if x.name != text(p)]
+        inner = self.parenthesize(node.expr, PRECEDENCE["Mul"])
+        where = ", ".join(map(self._print, places))
+        return rf"\left.{inner}\right|_{{{where}}}" if places else str(inner)
+
     def _print_Function(self, call: sp.Function, exp: str | None = None) -> str:
         if isinstance(call, AppliedUndef):
             name = self._print(sp.Symbol(call.func.__name__))

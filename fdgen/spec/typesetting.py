@@ -30,15 +30,22 @@ def statement(model: Model, equations: Sequence[sp.Basic]) -> list[tuple[str, st
         rows.append(
             (_moved(boundary.expression, model.unknowns), _at(axis, boundary.side))
         )
-    rows += [
-        (r"\text{periodic}", rf"\text{{in }} {latex(axis.symbol)}")
-        for axis in model.axes
-        if axis.periodic
-    ]
+    rows += [(_moved(tie.expression, model.unknowns), "") for tie in model.ties]
+    for axis in model.axes:
+        rings = [latex(u) for u in model.unknowns if (axis.symbol, u) in model.rings]
+        if axis.periodic or rings:
+            which = "" if axis.periodic else ", ".join(rings) + r"\;"
+            where = rf"\text{{in }} {latex(axis.symbol)}"
+            rows.append((rf"{which}\text{{periodic}}", where))
+    rows += [(latex(u), _inside(part)) for u, part in model.regions.items()]
     if model.time:
         for initial in model.initials:
             left = initial.unknown.diff(model.time.symbol, initial.order)
             rows.append((f"{latex(left)} = {latex(initial.value)}", _at(model.time, 0)))
+    for name, value in model.outputs.items():
+        rows.append((f"{latex(sp.Symbol(name))} = {latex(value)}", r"\text{an output}"))
+    if model.until is not None:
+        rows.append((latex(model.until), r"\text{ends the run}"))
     for parameter, default in model.parameters.items():
         if default is None:
             rows.append((latex(parameter), r"\text{to be given}"))

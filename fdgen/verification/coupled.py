@@ -170,8 +170,8 @@ def misses(model: Model) -> Iterator[tuple[str, Array, float, list[Array]]]:
         assert model.time is not None
         t = model.time.symbol
         gap = initial.unknown.diff((t, initial.order)) - initial.value
-        parts = (sp.Subs(term, t, model.time.start) for term in sp.Add.make_args(gap))
-        statements.append((f"the condition {initial.label}", sp.Add(*parts)))
+        terms = (sp.Subs(term, t, model.time.start) for term in sp.Add.make_args(gap))
+        statements.append((f"the condition {initial.label}", sp.Add(*terms)))
     for role, expression in statements:
         own = [
             model.regions.get(u)

@@ -53,9 +53,7 @@ def alignment(model: Model) -> int:
 
 def rounded(model: Model) -> Model:
     """`model` with smooth data wherever they are differentiated, or jump in time."""
-    stated = sp.Tuple(
-        *model.equations, *(b.expression for b in model.conditions)
-    )
+    stated = sp.Tuple(*model.equations, *(b.expression for b in model.conditions))
     differentiated = sp.Tuple(*stated.atoms(sp.Derivative))
     time = model.variables[len(model.axes) :]
 

@@ -93,7 +93,9 @@ class _History(Solution):
     def __init__(self, last: Any, times: Array, outputs: dict[str, Array]) -> None:
         self.axes, self.outputs, self.last = last.axes | {_TIME: times}, outputs, last
         self.fields = self.rates = dict[str, Array]()
-        names = {id(values): name for name, values in (last.axes | last._arrays()).items()}
+        names = {
+            id(values): name for name, values in (last.axes | last._arrays()).items()
+        }
         for attribute, value in vars(last).items():
             if id(value) not in names and not hasattr(self, attribute):
                 setattr(self, attribute, value)

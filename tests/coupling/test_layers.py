@@ -181,10 +181,11 @@ def test_a_jump_keeps_a_high_order(spelling, order):
         )
     )
     coarse, fine = (
-        np.abs(f.w - through_a_jump(f.x)).max() for f in map(module.solve, (54, 108))
+        np.abs(f.w - through_a_jump(f.x)).max()
+        for f in map(module.solve, (108, 216) if order == 4 else (81, 162))
     )
     assert fine < 1e-4 and np.log2(coarse / fine) > order - 0.3
-    found, (A, b) = module.solve(27), module.assemble(27)
+    found, (A, b) = module.solve(54), module.assemble(54)
     assert_allclose(A @ found.w, b, atol=1e-8)
     assert found.at(x=0.375)["w"] == pytest.approx(
         through_a_jump(np.array(0.375)), abs=1e-4

@@ -176,3 +176,36 @@ def test_turing_spots():
     growth = 2 * np.log(amplitudes[1] / amplitudes[0])
     assert growth == pytest.approx(np.linalg.eigvals(jacobian).max(), rel=0.05)
     assert s.stats["method"] == "etdrk4"
+
+
+def test_battery_particle():
+    """With a constant D, the surface settles at flux * R / (5 D) below the mean."""
+    s = solve("battery_particle", 100, E=0, t_eval=[0, 1000, 4000])
+    gap = 2 / 3600 * 5e-6**2 / (15 * 1e-14)
+    assert_allclose(s.charge, 0.9 - 2 * s.t / 3600, atol=1e-4)
+    assert s.t[-1] == pytest.approx(1800 * (0.9 - gap - 0.02), rel=1e-4)
+    s = solve("battery_particle", 20, slope=0)
+    assert s.T[-1] == pytest.approx(298 + 13.5 * (1 - exp(-s.t[-1] * 0.08 / 45)))
+
+
+def test_melting_front():
+    """The run tends to Neumann's solution, in which s**2 grows at the rate 4 k**2."""
+    k = optimize.brentq(lambda k: k * exp(k**2) * special.erf(k) - 2 / pi**0.5, 0, 2)
+    s = solve("melting_front", 100, t_eval=[0.5, 1])
+    assert 2 * np.diff(s.s**2) == pytest.approx(4 * k**2, rel=2e-4)
+    assert_allclose(s.T[-1], 1 - special.erf(k * s.xi) / special.erf(k), atol=1e-4)
+
+
+def test_epidemic():
+    """Kermack and McKendrick's final size, for a seed too small to count."""
+    s = solve("epidemic", 200, R_0=4, seed=1e-5)
+    left = -special.lambertw(-4 * exp(-4)).real / 4
+    assert s.S[-1] == pytest.approx(left, rel=2e-3)
+
+
+def test_composite_wall():
+    resistance = 1 / 8 + 0.2 / 0.7 + 0.18 + 0.05 / 0.04 + 1 / 25
+    s = solve("composite_wall", 12)
+    joint = s.at(x=0.2)
+    assert s.loss == pytest.approx(25 / resistance)
+    assert joint["brick"] - joint["foam"] == pytest.approx(0.18 * 25 / resistance)

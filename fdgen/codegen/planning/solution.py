@@ -29,6 +29,7 @@ class _Solution:
     spellings: str  # of the axes whose keywords are not their names
     lookup: str
     takes_functions: bool
+    error: str  # the attribute in which fd.solve puts its estimate
 
 
 def solution(program: Program, record: str) -> Plan:
@@ -60,6 +61,9 @@ def solution(program: Program, record: str) -> Plan:
     else:
         function = "_at" if first is None else "_at_stored"
         lookup = f"{function}(self._arrays(), self.axes, point{f', {advice}' * bool(model.time)})"
+    error = "error"
+    while error in (*axes, *(field.name for field in _shown(program)), *model.outputs):
+        error += "_"
     variables = _Solution(
         kind="transient" if model.time else "steady" if first is None else "eigen",
         record=record,
@@ -69,6 +73,7 @@ def solution(program: Program, record: str) -> Plan:
         spellings=dictionary_of(renamed) if renamed else "",
         lookup=lookup,
         takes_functions=not all(map(is_constant, model.parameters)),
+        error=error,
     )
     choices = {} if system.parts else {"_along_parts": "_undivided"}
     return Plan(choices, sources=(render("core/solution", variables),))
