@@ -146,7 +146,7 @@ def wave() -> Race:
         "Devito",
         run,
         devito([before, start], 8, dt, steps),
-        1.2,
+        1.3,
         1e-6,
     )
 

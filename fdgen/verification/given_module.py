@@ -6,6 +6,8 @@ The runs of a study name their own last time and step, and look only at the last
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,29 @@ from fdgen.verification.study import Check
 ROUNDING = 1e-8  # relative, and above the tolerance of Newton's method
 LIMIT_GAP = 0.01  # a limit is found from samples of the spectrum
 TRIAL_STEPS = 400  # a step 2% past the limit grows a wave by 10**6 in as many
+
+
+class _NoEnding:
+    """Stands in for a module's `_Ending`, and lets each run go to its last time."""
+
+    def __init__(self, _: Any, make_steps: Callable[[], Any], callback: Any) -> None:
+        self.steps, self.callback = make_steps(), callback
+
+    def judged(self, solution: Any) -> Any:
+        return solution
+
+
+@contextmanager
+def without_event(module: Any) -> Iterator[None]:
+    """Switch off the module's `until` for a while, if it has one."""
+    ending = getattr(module, "_Ending", None)
+    if ending:
+        module._Ending = _NoEnding
+    try:
+        yield
+    finally:
+        if ending:
+            module._Ending = ending
 
 
 def module_checks(given: Solver, fresh: Solver, n: int, wall: int) -> tuple[Check, ...]:

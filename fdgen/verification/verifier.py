@@ -31,7 +31,7 @@ from fdgen.verification.coupled import (
 from fdgen.verification.error_norms import gauge_for
 from fdgen.verification.evaluation import Formulas, ends, evaluate, explicit, scattered
 from fdgen.verification.exact import check_exact
-from fdgen.verification.given_module import module_checks
+from fdgen.verification.given_module import module_checks, without_event
 from fdgen.verification.made_up_solution import Range, made_up, pulse
 from fdgen.verification.manufacture import manufacture, read_manufactured
 from fdgen.verification.refinements import Comparison, measure, measure_outputs
@@ -64,12 +64,7 @@ def verify(
         raise SpecError(
             f"solver is {solver!r}, but must be a generated module, already imported."
         )
-    with warnings.catch_warnings():
-        if discretize(problem).model.until is not None and solver is not None:
-            raise SpecError(
-                "solver= is not supported with until, since a study chooses the end of "
-                "its runs. Verify a module of the same problem without until."
-            )
+    with warnings.catch_warnings(), without_event(solver):
         # The problem gave its warnings when it was made; its variants would repeat them.
         warnings.simplefilter("ignore", SpecWarning)
         return _Inquiry(problem, backend, progress).study(manufactured, solver)
@@ -79,14 +74,15 @@ class _Inquiry:
     """One call of `verify`, and the notes that it gathers."""
 
     def __init__(self, problem: Problem, backend: str, progress: Progress) -> None:
-        if problem.until is not None:  # the runs of a study choose their own end
-            problem = problem.replace(until=None)
+        has_event = problem.until is not None
+        problem = problem.replace(until=None) if has_event else problem
         self.problem, self.backend, self.progress = problem, backend, progress
         self.system = discretize(problem)
         self.summary = summarize(self.system)
         self.model = with_trial_values(problem._model)
         self.arguments = trial_arguments(problem._model, self.model)
         self.notes = trial_notes(problem._model, self.model)
+        self.notes += ["The runs ignore until, since they must end together."] * has_event
         self.controls: dict[str, Check] = (
             {}
         )  # for the fresh module, and for a given one
