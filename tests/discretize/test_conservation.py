@@ -112,8 +112,8 @@ def test_heated_core_in_a_cladding_is_exact(core, inline):
     assert_allclose(solution.T, np.where(solution.x < 0.3, inside, outside), atol=1e-12)
 
 
-@pytest.mark.parametrize("conductivity", [LAYERS, k], ids=["inline", "default"])
-def test_layers_at_high_order_are_warned_of(conductivity):
+def test_layers_that_move_are_warned_of_at_high_order():
+    conductivity = sp.Piecewise((1, x < 0.3 + t / 4), (7, True))
     with pytest.warns(fd.SpecWarning, match="first order only"):
         fd.Problem(
             "layers",
@@ -121,6 +121,5 @@ def test_layers_at_high_order_are_warned_of(conductivity):
             space=[(x, 0, 1)],
             time=(t, 0, 1),
             conditions=[Eq(u, x).subs(x, 0), Eq(u, x).subs(x, 1), Eq(u, x).subs(t, 0)],
-            parameters={k: LAYERS},
             scheme=fd.Scheme(order=4),
         )
