@@ -17,6 +17,9 @@ def stability_function(scheme: Theta | RungeKutta) -> sp.Expr:
     """The factor by which one step multiplies u."""
     if isinstance(scheme, Theta):
         return (1 + (1 - scheme.theta) * Z) / (1 - scheme.theta * Z)
+    if scheme.fully_implicit:
+        a = sp.Matrix(scheme.a)
+        return _determinant(a - sp.Matrix([scheme.b] * a.rows)) / _determinant(a)
     # Each stage is a polynomial over `below`, which gains a factor from each diagonal entry.
     stages: list[sp.Expr] = []
     below = sp.S.One
@@ -27,6 +30,12 @@ def stability_function(scheme: Theta | RungeKutta) -> sp.Expr:
         below *= factor
     above = below + Z * sum(b * s for b, s in zip(scheme.b, stages, strict=True))
     return sp.horner(sp.expand(above), Z) / below
+
+
+def _determinant(matrix: sp.Matrix) -> sp.Expr:
+    """That of 1 - z * matrix."""
+    terms = map(sp.expand, matrix.charpoly(simplify=sp.expand).all_coeffs())
+    return sp.Add(*(term * Z**power for power, term in enumerate(terms)))
 
 
 def _is_stable(

@@ -10,6 +10,7 @@ from typing import Any
 import sympy as sp
 
 from fdgen.errors import SpecError
+from fdgen.schemes.implicit_tableaux import gauss, radau
 from fdgen.schemes.numbers import exact_list, vanishes
 from fdgen.spec.expressions import nearest, read_expression
 
@@ -47,7 +48,7 @@ class Theta:
 
 @dataclass(frozen=True)
 class RungeKutta:
-    """A Butcher tableau, explicit or diagonally implicit. Short rows end in zeros."""
+    """Any Butcher tableau. Short rows end in zeros."""
 
     a: tuple[Numbers, ...]
     b: Numbers
@@ -63,11 +64,6 @@ class RungeKutta:
             )
         rows = [_constants(row, "A row of a", len(b)) for row in given]
         a = tuple(row + (sp.S.Zero,) * (len(b) - len(row)) for row in rows)
-        if any(entry != 0 for i, row in enumerate(a) for entry in row[i + 1 :]):
-            raise SpecError(
-                "a has entries above its diagonal. Fully implicit tableaux are not "
-                "supported: give an explicit or a diagonally implicit one."
-            )
         if not vanishes(sum(b) - 1):
             raise SpecError(
                 f"The weights b add up to {sum(b)}, so the scheme is not consistent. They must add up to 1."
@@ -81,7 +77,12 @@ class RungeKutta:
 
     @property
     def explicit(self) -> bool:
-        return all(row[i] == 0 for i, row in enumerate(self.a))
+        return not any(any(row[i:]) for i, row in enumerate(self.a))
+
+    @property
+    def fully_implicit(self) -> bool:
+        """Does some stage need a later one?"""
+        return any(any(row[i + 1 :]) for i, row in enumerate(self.a))
 
     @cached_property
     def order(self) -> int:
@@ -267,6 +268,13 @@ _BY_NAME: dict[str, Callable[[], TimeScheme]] = {
     ),
     "newmark": lambda: Newmark(HALF / 2),
     "tr-bdf2": lambda: TR_BDF2,
+    "gauss2": lambda: RungeKutta(*gauss(1), name="gauss2"),
+    "gauss4": lambda: RungeKutta(*gauss(2), name="gauss4"),
+    "gauss6": lambda: RungeKutta(*gauss(3), name="gauss6"),
+    "radau3": lambda: RungeKutta(*radau(2), name="radau3"),
+    "radau5": lambda: RungeKutta(*radau(3), name="radau5"),
+    "gauss": lambda: _BY_NAME["gauss4"](),
+    "radau": lambda: _BY_NAME["radau5"](),
     "rk43": lambda: _rk4("rk43"),
     "bdf": lambda: _bdf2("bdf"),
     "etdrk4": lambda: Fitted("etdrk4", 4),

@@ -17,6 +17,11 @@ from fdgen.schemes.time import TR_BDF2, named
         ("rk4", 4, True),
         ("bdf2", 2, False),
         ("leapfrog", 2, True),
+        ("gauss2", 2, False),
+        ("gauss4", 4, False),
+        ("gauss6", 6, False),
+        ("radau3", 3, False),
+        ("radau5", 5, False),
     ],
 )
 def test_textbook_orders(name, order, limited):
@@ -51,10 +56,6 @@ def test_adams_methods():
         ),  # Dahlquist's example
         (lambda: fd.Multistep([-1, 1], [1, 1]), "not consistent"),
         (lambda: fd.RungeKutta([[0]], [2]), "not consistent"),
-        (
-            lambda: fd.RungeKutta([[0.5, -0.5], [0.5, 0.5]], [0.5, 0.5]),
-            "Fully implicit",
-        ),
         (lambda: fd.Theta(2), "from 0 to 1"),
     ],
 )

@@ -15,6 +15,7 @@ from fdgen.codegen.printing.lines import tuple_of
 from fdgen.codegen.printing.program import Program
 from fdgen.codegen.writing.rendering import render
 from fdgen.errors import SpecError
+from fdgen.schemes.implicit_tableaux import has_eigenbasis, sweeping_tableau
 from fdgen.schemes.time import Fitted, Multistep, Newmark, RungeKutta, Theta
 
 DT = sp.Symbol("dt")
@@ -65,6 +66,8 @@ def stepper_of(program: Program, stepping: Stepping, embeds: bool = True) -> Ste
     if isinstance(scheme, Fitted):
         step = f"_uncontrolled({writer.problem}, {maker(program, scheme.name)})"
         return Stepper(step, Plan())
+    if isinstance(scheme, RungeKutta) and scheme.fully_implicit:
+        return writer.fully_implicit(scheme)
     if isinstance(scheme, RungeKutta):
         return writer.runge_kutta(scheme if embeds else replace(scheme, embedded=None))
     if isinstance(scheme, Multistep):
@@ -221,6 +224,31 @@ class _Writer:
                 lines.append(f"{rates[index]} = {rate}")
             latest = "stage"
         return lines, latest
+
+    def fully_implicit(self, scheme: RungeKutta) -> Stepper:
+        system, count = self.system, len(scheme.b)
+        rows = (f"[{', '.join(map(arithmetic, row))}]" for row in scheme.a)
+        setup = [f"a = np.array([{', '.join(rows)}])"]
+        # The eigenvalues of `a` are complex, which these linear solvers cannot take.
+        is_real_only = system.floating or system.stores or self.program.patch
+        if self.stepping.is_constant and has_eigenbasis(scheme.a) and not is_real_only:
+            setup.append("coupled = _decoupled_stages(problem, a)")
+            kept = 2
+        else:
+            setup.append(f"lower = np.array({sweeping_tableau(scheme.a)})")
+            setup.append("coupled = _swept_stages(problem, a, lower)")
+            kept = 2 * count
+        lines = ["found, _ = coupled(t, state, dt)", "return found[-1]"]
+        if scheme.a[-1] != scheme.b:
+            setup.append(f"b = np.array([{', '.join(map(arithmetic, scheme.b))}])")
+            setup += [] if self.stepping.is_direct else self.setup
+            lines = [
+                "found, rates = coupled(t, state, dt)",
+                f"known = {self.mass('t', 'state')} + dt * np.tensordot(b, rates, 1)",
+                f"return {self.solved('t + dt', '0', 'known', 'found[-1]')}",
+            ]
+        title = f"{scheme.name}: {count} coupled stages, of order {scheme.order}."
+        return self._stepper(_OneStep(title, setup, lines), kept)
 
     def multistep(self, scheme: Multistep) -> Stepper:
         *alpha, lead = scheme.alpha
