@@ -40,7 +40,9 @@ class Continuum:
             f.symbol: jets.of(f.unknown, time=f.order) for f in system.fields
         }
         self.values |= {
-            old: jets.of(system.fields[0].unknown) for old in system.history
+            old: jets.of(field.unknown)
+            for level in system.older_levels
+            for old, field in zip(level, system.fields, strict=True)
         }
         self.values |= {
             s.symbol: jets.of(s.function, time=s.rate) for s in system.samples

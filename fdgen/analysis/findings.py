@@ -112,7 +112,8 @@ class Analysis:
             e.powers for errors in self._errors for e in errors if min(e.powers) < 0
         ]
         return tuple(
-            sp.Mul(*(h**p for h, p in zip(steps, each, strict=True))) for each in powers
+            sp.Mul(*(h**p for h, p in zip(steps, each, strict=True)))
+            for each in dict.fromkeys(powers)
         )
 
     @cached_property

@@ -83,9 +83,7 @@ class Fourier:
         """Empty where the factors are roots with no short formula."""
         matrix, stepper = self.matrix(self.values), self.system.stepper
         if stepper is None:
-            return _roots(
-                list(matrix[0, ::-1].xreplace({self.dt: self.direction * self.dt}))
-            )
+            return _factors(matrix.xreplace({self.dt: self.direction * self.dt}))
         if isinstance(stepper, Fitted):
             return []
         if isinstance(stepper, Newmark):
@@ -121,6 +119,28 @@ class Fourier:
         return [
             stability_function(stepper).xreplace({Z: self.dt * rate}) for rate in rates
         ]
+
+
+def _factors(levels: sp.Matrix) -> list[sp.Expr]:
+    """Of difference equations, whose symbols stand side by side, the newest level first."""
+    count, g = levels.rows, sp.Dummy()
+    if count == 1:
+        return _roots(list(levels[0, ::-1]))
+    blocks = [levels[:, k : k + count] for k in range(0, levels.cols, count)]
+    # sympy would expand the entries, which can take minutes.
+    slots = {entry: sp.Dummy() for entry in sp.ordered(set(levels)) if entry.args}
+    masked = sum(
+        (b.applyfunc(lambda e: slots.get(e, e)) * g**k for k, b in enumerate(blocks[::-1])),
+        sp.zeros(count),
+    )
+    entries, found = {slot: entry for entry, slot in slots.items()}, []
+    for factor, power in sp.factor_list(masked.det(method="berkowitz"))[1]:
+        if factor.has(g) and factor != g:  # a field with no rate has the factor 0
+            roots = _roots(sp.Poly(factor, g).all_coeffs()[::-1])
+            if not roots:
+                return []
+            found += [root.xreplace(entries) for root in roots] * power
+    return found
 
 
 def _roots(coefficients: list[sp.Expr]) -> list[sp.Expr]:

@@ -53,9 +53,7 @@ def growth_of(
             return np.array(parts, complex).T.reshape(-1, *matrix.shape)
 
         if stepper is None:
-            return lambda dt: np.abs(
-                _numerical_roots(at(fourier.direction * dt)[:, 0, ::-1])
-            )
+            return lambda dt: np.abs(_factors(at(fourier.direction * dt)))
         symbols = at(1)
         if isinstance(stepper, Newmark) and stepper.explicit:
             rates = [
@@ -103,6 +101,16 @@ def _without_own_growth(z: Any, exact: Callable[[Any], Any], dimensions: int) ->
         return z
     eased = np.minimum(z.real, -np.clip(-far, 0, most)) + 1j * z.imag
     return np.where(z.real <= 2 * most, eased, z)
+
+
+def _factors(levels: Any) -> Any:
+    """Of difference equations, whose symbols are indexed [phase, row, level and field]."""
+    count, width = levels.shape[1:]
+    if count == 1:
+        return _numerical_roots(levels[:, 0, ::-1])
+    companion = np.tile(np.eye(width - count, k=-count, dtype=complex), (len(levels), 1, 1))
+    companion[:, :count] = -np.linalg.solve(levels[..., :count], levels[..., count:])
+    return np.linalg.eigvals(companion)
 
 
 def _numerical_roots(coefficients: Any) -> Any:

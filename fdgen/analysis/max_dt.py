@@ -73,7 +73,7 @@ def closed_limit(continuum: Continuum) -> sp.Expr | None:
                 _bisect(
                     bind(trial, phases),
                     abs(complex(guess.xreplace(trial))),
-                    bool(system.history),
+                    len(system.older_levels),
                 )
                 for trial in trials
             ]
@@ -130,19 +130,22 @@ def _trial(continuum: Continuum, symbols: set[sp.Symbol], index: int) -> Values:
     return values
 
 
-def _bisect(sizes: Callable[[float], Any], scale: float, is_written_out: bool) -> float:
-    """The step at which growth sets in. `scale` is a guess at its size."""
+def _bisect(sizes: Callable[[float], Any], scale: float, older: int) -> float:
+    """The step at which growth sets in. `scale` is a guess at its size.
+
+    `older` counts the earlier levels, if the scheme is the user's difference equation.
+    """
     # Rounding splits a double root, which a three-level formula has, by about 1e-8.
-    tolerance = 1e-12 if sizes(1.0).shape[-1] == 1 else 1e-5 if is_written_out else 1e-9
+    tolerance = 1e-12 if sizes(1.0).shape[-1] == 1 else 1e-5 if older > 1 else 1e-9
 
     def growth(dt: float) -> float:
         return float(sizes(dt).max() - 1)
 
     scale = scale if 0 < scale < math.inf else 1
-    short = long = scale * (1e-5 if is_written_out else 1e-15)
+    short = long = scale * (1e-5 if older else 1e-15)
     while growth(long) <= tolerance:
         short, long = long, 8 * long
-        if long > scale * (1e2 if is_written_out else 1e15):
+        if long > scale * (1e2 if older else 1e15):
             return math.inf
     for _ in range(32):
         middle = math.sqrt(short * long)
@@ -194,8 +197,22 @@ def _candidates(fourier: Fourier, entries: list[Any]) -> Iterator[sp.Expr]:
 
 def _time_scale(continuum: Continuum) -> Iterator[sp.Expr]:
     """The time in which the PDE's own terms act across one cell."""
-    jets = continuum.jets
-    for head, value in Reduction(continuum).rules.items():
+    jets, rules = continuum.jets, Reduction(continuum).rules
+    crossings: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = {}  # by the two unknowns
+    for head, value in rules.items():
+        for s in jets.unknowns(value):
+            if any(jets[s].space) and jets[head].time == 1:
+                cell = sp.Mul(*map(sp.Pow, continuum.steps, jets[s].space))
+                key = jets[head].function, jets[s].function
+                size = _size(continuum, value.diff(s), sum(jets[s].space)) / cell
+                crossings[key] = crossings.get(key, 0) + size
+    # Fields that drive each other carry waves.
+    pairs = (
+        size * crossings.get((b, a), 0) for (a, b), size in crossings.items() if a != b
+    )
+    if (square := sp.Add(*pairs) / 2) != 0:
+        yield 1 / sp.sqrt(sp.factor_terms(square))
+    for head, value in rules.items():
         rate = sp.Add(
             *(
                 _size(continuum, value.diff(s), sum(jets[s].space))

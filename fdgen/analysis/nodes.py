@@ -142,8 +142,8 @@ class Nodes(ABC):
         if symbol in self.fields:
             return self.field(self.fields[symbol], point, level)
         if symbol in system.history:
-            age = system.history.index(symbol) + 1
-            return self.field(system.fields[0], point, level - age)
+            age, place = divmod(system.history.index(symbol), len(system.fields))
+            return self.field(system.fields[place], point, level - age - 1)
         if sample := self.samples.get(symbol):
             return self.data(sample.function, sample.rate, point, level - sample.lag)
         if term := self.terms.get(symbol):

@@ -36,7 +36,8 @@ def summarize(system: System) -> Summary:
     time, count = system.stepper.order if system.stepper else None, len(system.axes)
     powers: tuple[tuple[int, int], ...] = ()
     if is_written_out(continuum):
-        errors = errors_of(continuum, system.rows[0])
+        rows = (row for row in system.rows if row.face is None)
+        errors = [error for row in rows for error in errors_of(continuum, row)]
         found = [min(order, 8) for order in orders(errors, model.variables).values()]
         space, time = found[:count], int(found[-1]) if model.time else None
         powers = tuple((sum(e.powers[:count]), sum(e.powers[count:])) for e in errors)

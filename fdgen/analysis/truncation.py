@@ -8,6 +8,7 @@ import sympy as sp
 
 from fdgen.analysis.continuum import Continuum
 from fdgen.analysis.reduction import Reduction
+from fdgen.calculus.arrays import Arrays
 from fdgen.discretize.equations.jets import between_jumps, partial
 from fdgen.discretize.equations.product_rule import to_jets
 from fdgen.discretize.system import Derived, Row
@@ -94,6 +95,8 @@ def _of_difference_equation(continuum: Continuum, row: Row) -> list[Error]:
     equation = continuum.equation(row.equation)
     highest = max(sum(jets[s].space) + jets[s].time for s in jets.unknowns(equation))
     errors: list[Error] = []
+    # An equation on one level has no error in time to search for.
+    sought = range(len(steps) - (bool(continuum.system.history) and not _spans(continuum, row)))
     for depth in (highest + 2, highest + 4, highest + 8):
         series = _series(continuum, row, depth, depth - highest) - equation
         groups: dict[tuple[int, ...], sp.Expr] = {}
@@ -113,11 +116,17 @@ def _of_difference_equation(continuum: Continuum, row: Row) -> list[Error]:
             ):
                 errors.append(Error(powers, groups[powers]))
         if (
-            all(any(e.powers[k] > 0 for e in errors) for k in range(len(steps)))
+            all(any(e.powers[k] > 0 for e in errors) for k in sought)
             or not continuum.system.linear
         ):
             break
     return errors
+
+
+def _spans(continuum: Continuum, row: Row) -> bool:
+    """Does the row read an older level?"""
+    system = continuum.system
+    return not Arrays(system).sources(row.value).isdisjoint(system.history)
 
 
 def _series(continuum: Continuum, row: Row, depth: int, kept: int) -> sp.Expr:
@@ -125,12 +134,13 @@ def _series(continuum: Continuum, row: Row, depth: int, kept: int) -> sp.Expr:
     system, jets, model = continuum.system, continuum.jets, continuum.model
     steps, small = [step(x) for x in model.variables], sp.Dummy(positive=True)
     # An explicit formula reads best about its old level, an implicit one about its new.
-    back = int(row.solved is not None or len(system.history) > 1)
+    is_old = row.solved is not None or len(system.older_levels) > 1
+    back = int(is_old and _spans(continuum, row))
     places: dict[sp.Symbol, list[sp.Expr]] = {}
     lags = {s.symbol: s.lag for s in system.samples} | {
-        old: k + 1 for k, old in enumerate(system.history)
+        old: age for age, level in enumerate(system.older_levels, 1) for old in level
     }
-    for symbol in (row.field, *lags):
+    for symbol in (*(field.symbol for field in system.fields), *lags):
         places[symbol] = [sp.S.Zero] * len(system.axes) + [
             back - lags.get(symbol, 0)
         ] * bool(model.time)

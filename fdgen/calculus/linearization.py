@@ -30,6 +30,8 @@ def paths(arrays: Arrays, expression: sp.Expr) -> Iterator[Path]:
         ):
             continue
         factor = _factor_of(symbol, expression, arrays.system.complex)
+        if arrays.system.history and arrays.fields[1:]:
+            factor = _unshifted(arrays, factor)
         if factor == 0 or _is_coefficient(arrays, symbol, factor, expression):
             continue
         if term is None:
@@ -41,6 +43,24 @@ def paths(arrays: Arrays, expression: sp.Expr) -> Iterator[Path]:
                 (factor, *path.factors),
                 (term.difference, *path.differences),
             )
+
+
+def _unshifted(arrays: Arrays, factor: sp.Expr) -> sp.Expr:
+    """A coefficient of a difference equation, with its neighbours taken at the node itself.
+
+    In a system, their slight differences would pass for growth at every step.
+    """
+    for term in reversed(arrays.system.terms):
+        if isinstance(term, Derived) and not term.difference.source:
+            factor = factor.xreplace({term.symbol: term.operand})
+    for axis in arrays.system.axes:
+        moved = {}
+        for total in factor.atoms(sp.Add):
+            rest, shift = total.as_independent(axis.step, as_Add=True)
+            if rest.has(axis.nodes) and (shift / axis.step).is_number:
+                moved[total] = rest
+        factor = factor.xreplace(moved)
+    return factor
 
 
 def _is_coefficient(

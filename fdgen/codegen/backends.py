@@ -30,7 +30,8 @@ def on_one_machine(system: System, compiled: bool) -> Backend:
     if model.time:
         stepping = stepping_of(program)
         loop = loop_of(program, stepping, stepper_of(program, stepping), method)
-        loop = with_kernel(program, loop, compiled)
+        if not (system.history and program.several):
+            loop = with_kernel(program, loop, compiled)
     is_explicit = loop is not None and loop.stepping.is_explicit
     node_bytes = memory.node_bytes(system, None if is_explicit else method)
     shared += Plan(constants={"_NODE_BYTES": str(node_bytes)})

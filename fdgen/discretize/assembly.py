@@ -33,7 +33,7 @@ from fdgen.discretize.equations.pde import Pde
 from fdgen.discretize.equations.product_rule import to_jets
 from fdgen.discretize.equations.removable_zeros import fill_gaps
 from fdgen.discretize.rows.boundary import face_rows
-from fdgen.discretize.rows.difference_equation import difference_row
+from fdgen.discretize.rows.difference_equation import difference_rows, in_turn
 from fdgen.discretize.system import Derived, Field, Peak, Row, Slope, System
 from fdgen.errors import SpecError
 from fdgen.schemes.scheme import Scheme
@@ -51,7 +51,7 @@ def assemble_system(model: Model, scheme: Scheme) -> System:
                 return stable_system(pde, partial(_build, pde, balanced))
         return stable_system(pde, partial(_build, pde, FluxForm({}, faces)))
     system = _build(pde, FluxForm({}, faces), [Restraint()] * len(model.axes))
-    if len(system.history) < 2:
+    if len(system.older_levels) < 2:
         return system
     return dataclasses.replace(
         system, starter=assemble_system(model, scheme.replace(difference=None))
@@ -106,9 +106,9 @@ def _build(pde: Pde, form: FluxForm, restraints: list[Restraint]) -> System:
         rows = _equation_rows(lowering, form)
         operators.check_all_chosen_are_used()
     else:
-        row, history = difference_row(lowering)
-        rows = [row]
+        rows, history = difference_rows(lowering)
     rows += face_rows(lowering, symbols)
+    rows = in_turn(rows, registry) if history else rows
     fields = tuple(
         Field(symbol, unknown, order, symbol.name, _start(lowering, unknown, order))
         for symbol, (unknown, order) in zip(symbols, levels, strict=True)

@@ -226,12 +226,18 @@ class System:
         sp.Symbol, ...
     ] = ()  # fields whose rows are balances of their cells
     # The user's difference equation. The rows are algebraic and hold fd.step(t), which
-    # is signed; the fields and the time are the new level's. `history[k]` stands for the
-    # one field, k + 1 levels back. With two, `starter` takes the first step.
+    # is signed; the fields and the time are the new level's. `history` stands for the
+    # fields one level back, and then two. With two, `starter` takes the first step.
     history: tuple[sp.Symbol, ...] = ()
     starter: System | None = None
     stores: bool = False  # some row's mass is a storage term, and all are pointwise
     notes: tuple[str, ...] = ()  # choices that the user should know of, as sentences
+
+    @property
+    def older_levels(self) -> list[tuple[sp.Symbol, ...]]:
+        """`history` level by level, the newest first."""
+        count, history = len(self.fields), self.history
+        return [history[k : k + count] for k in range(0, len(history), count)]
 
     @property
     def is_imposable(self) -> bool:

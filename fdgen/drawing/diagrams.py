@@ -64,7 +64,7 @@ def _molecule(system: System) -> Diagram:
     reach = _reach(system, fields)
     levels: list[set[Offset]] = []
     if len(names) == 1 and system.history:
-        levels = [reach, *(_reach(system, [old]) for old in system.history)]
+        levels = [reach, *(_reach(system, list(old)) for old in system.older_levels)]
     elif len(names) == 1 and isinstance(system.stepper, Theta):
         theta = system.stepper.theta
         levels = [{(0.0,)} | (set() if theta == end else reach) for end in (0, 1)]

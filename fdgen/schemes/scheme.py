@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Integral
@@ -32,7 +32,8 @@ class Scheme:
     time: a name, or an fd.Theta, fd.RungeKutta or fd.Multistep.
     advection: "central", "upwind" or "weno5".
     grid: {x: expression}, an increasing map of the axis's interval onto itself.
-    difference: your own difference equation, in u.subs(x, x + fd.step(x)) and the like.
+    difference: your own difference equation, in u.subs(x, x + fd.step(x)) and the like;
+        for a system, a list with one for each unknown.
     """
 
     order: int = 2
@@ -41,7 +42,7 @@ class Scheme:
     time: str | TimeScheme | None = None
     advection: str = "central"
     grid: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
-    difference: sp.Basic | None = None
+    difference: sp.Basic | Sequence[sp.Basic] | None = None
 
     def __post_init__(self) -> None:
         if not _is_whole(self.order, ORDERS):
@@ -77,8 +78,11 @@ class Scheme:
         object.__setattr__(self, "order", int(self.order))
         object.__setattr__(self, "stencils", MappingProxyType(stencils))
         object.__setattr__(self, "grid", MappingProxyType(grid))
+        if isinstance(self.difference, list):
+            object.__setattr__(self, "difference", tuple(self.difference))
         if self.difference is not None:
-            read_equality(self.difference, "The difference equation")
+            for formula in formulas_of(self):
+                read_equality(formula, "The difference equation")
             clashes = [
                 name for name in ("stencils", "time", "grid") if getattr(self, name)
             ]
@@ -102,6 +106,12 @@ class Scheme:
         plain = arguments(Scheme())
         shown = {k: v for k, v in arguments(self).items() if v != plain[k]}
         return f"Scheme({', '.join(f'{k}={v!r}' for k, v in shown.items())})"
+
+
+def formulas_of(scheme: Scheme) -> tuple[sp.Basic, ...]:
+    """The user's difference equations, whether they were given singly or as a list."""
+    given = scheme.difference
+    return given if isinstance(given, tuple) else (given,)
 
 
 def arguments(record: Any) -> dict[str, Any]:

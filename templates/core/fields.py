@@ -22,7 +22,7 @@ def _by_field(state: Array) -> Array:
 
 
 def _checked_start(state: Array) -> Array:
-    for name, values in _named(state).items():
+    for name, values in zip(_FIELDS, state.reshape(len(_FIELDS), -1), strict=True):
         if count := np.sum(~np.isfinite(values)):
             raise ValueError(
                 f"At the start, {name} is not finite at {count} of the {values.size} nodes."

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..core.fields import _by_field
 from ..core.types import Array, Linear, _Step
 from ..linear.regularity import _Singular
-from ..slots import _TIME, _factorize, _Problem, _step_root
+from ..slots import _DERIVED, _TIME, _factorize, _Problem, _step_root
 from .first_steps import _continues
 from .stages import _same
 
@@ -53,6 +54,22 @@ def _implicit_formula(problem: _Problem) -> Callable[..., Array]:
         return new
 
     return advance
+
+
+def _with_derived_fields(problem: _Problem, t: float, state: Array) -> Array:
+    """`state` obeying the conditions, with the fields that have no rate solved for."""
+    problem.impose(t, state)
+    past, derived = (problem.span[1] - problem.span[0], state), np.zeros(problem.shape)
+    derived[_DERIVED] = 1
+
+    def residual(new: Array) -> Array:
+        return np.where(derived, problem.residual(t, new, *past), new - state)
+
+    def linearize(new: Array) -> Linear:
+        jacobian = problem.jacobian(t, new, *past)
+        return lambda change: np.where(derived, jacobian(change), change)
+
+    return _step_root(problem, t, residual, linearize, state, None, *past)[0]
 
 
 def _linear_root(
@@ -105,22 +122,25 @@ def _from_the_state(step: _Step) -> _Begin:
 def _from_the_rate(problem: _Problem, method: Callable[..., Array]) -> _Begin:
     """For one of second order, whose rate is given at the start and estimated later."""
     # The rate at the start, after the first of the equal steps, and after a step aside.
-    start_rate = first_rate = side_rate = problem.starter.initial()[1]
+    # The starter's state has each unknown's rate after it.
+    start_rate = first_rate = side_rate = problem.starter.initial()[1::2]
 
     def begin(
         t: float, state: Array, dt: float, levels: Sequence[Array], last: float
     ) -> Array:
         nonlocal first_rate, side_rate
 
-        def moved(rate: Array) -> Array:
-            both = np.stack([state, rate])
+        def moved(rate: Array) -> tuple[Array, Array]:
+            both = _by_field(state).repeat(2, axis=0)
+            both[1::2] = rate
 
             def along(share: float, rates: Array) -> Array:
                 new = both + share * dt * rates
-                problem.impose(t + share * dt, new[0])
+                problem.impose(t + share * dt, new[::2].reshape(state.shape))
                 return new
 
-            return method(problem.starter.residual, along, t, both, dt)
+            new = method(problem.starter.residual, along, t, both, dt)
+            return new[::2].reshape(state.shape), new[1::2]
 
         if not levels:
             new, first_rate = moved(start_rate if t == problem.span[0] else side_rate)

@@ -302,7 +302,7 @@ class _Writer:
         if starter is None:
             return Stepper(step, plan)
         begin = f"_from_the_state({self._beginning(f'{problem}.starter', max(order, 2), False)})"
-        if len(starter.fields) > 1:
+        if any(field.order for field in starter.fields):
             for row in self.system.rows:
                 if row.face and row.solved is None:
                     raise SpecError(

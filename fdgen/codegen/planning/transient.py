@@ -10,6 +10,7 @@ from fdgen.codegen.planning.integrators import controlled_steps, guards
 from fdgen.codegen.planning.plan import Call, Plan
 from fdgen.codegen.planning.step_formulas import Stepper, arithmetic, theta_of
 from fdgen.codegen.planning.step_limit import StepLimit, step_limit
+from fdgen.codegen.planning.system_limit import for_a_system
 from fdgen.codegen.planning.time_scheme import Stepping
 from fdgen.codegen.printing.lines import indented
 from fdgen.codegen.printing.names import literal
@@ -82,6 +83,8 @@ def loop_of(
         members["switches"] = switches
     has_switches = "switches" in members
     limit = step_limit(program, stepping, has_switches) if stepping.is_limited else None
+    if limit and program.system.history and program.several:
+        limit = for_a_system(program, limit)
     plan = Plan(
         _choices(program, stepping, method), _constants(program, stepping), members
     )
@@ -124,7 +127,7 @@ def solve_of(program: Program, loop: Loop, call: Call) -> Solve:
 def _restarts(program: Program) -> bool:
     """A formula of second order in time keeps no rate, and so cannot go on from a result."""
     starter = program.system.starter
-    return starter is None or len(starter.fields) == 1
+    return starter is None or not any(field.order for field in starter.fields)
 
 
 def _fixed_steps(program: Program, loop: Loop) -> str:
@@ -237,6 +240,8 @@ def _choices(program: Program, stepping: Stepping, method: str) -> dict[str, str
         )
     else:
         obeying = "_assigned" if stepping.is_direct or system.history else "_solved_for"
+    if system.history and _derived(program):
+        obeying = "_with_derived_fields"
     stage = "_linear_stage" if stepping.is_constant else "_moving_stage"
     choices = {
         "_obeying": obeying,
@@ -265,7 +270,6 @@ def _choices(program: Program, stepping: Stepping, method: str) -> dict[str, str
 def _constants(program: Program, stepping: Stepping) -> dict[str, str]:
     system = program.system
     rates = [place for place, field in enumerate(system.fields) if field.order]
-    equations = [row for row in system.rows if row.face is None and not system.history]
 
     def index(places: list[int]) -> str:
         return str(places[0] if len(places) == 1 else places)
@@ -278,10 +282,18 @@ def _constants(program: Program, stepping: Stepping) -> dict[str, str]:
         "_TIME_ORDER": str(stepping.order),
         "_RATES": index(rates),
         "_MOVED": index([place - 1 for place in rates]),
-        "_DERIVED": str(
-            [place for place, row in enumerate(equations) if row.mass is None]
-        ),
+        "_DERIVED": str(_derived(program)),
     }
+
+
+def _derived(program: Program) -> list[int]:
+    """The places of the fields that have no rate, and read no older level."""
+    system, sources = program.system, program.arrays.sources
+    return [
+        place
+        for place, row in enumerate(row for row in system.rows if row.face is None)
+        if row.mass is None and sources(row.value).isdisjoint(system.history)
+    ]
 
 
 def _switches(program: Program) -> str:

@@ -13,6 +13,7 @@ from fdgen.codegen.printing import diagonals
 from fdgen.codegen.printing.lines import tuple_of
 from fdgen.codegen.printing.names import literal
 from fdgen.codegen.printing.program import Body, Program
+from fdgen.discretize.rows.difference_equation import assignment_order
 from fdgen.discretize.system import Field, Row, System
 
 _REAL_VALUED = (sp.Abs, sp.re, sp.im, sp.arg, transform.RealPart)
@@ -301,7 +302,9 @@ class Formulas:
 
     @cached_property
     def advance(self) -> str:
-        body = self._assignments(self.system.rows)
+        body = self._assignments(
+            assignment_order(self.system.rows, self.system.terms) or ()
+        )
         return self.program.define("advance", body, "None", "Fill in the newest level.")
 
     def _assignments(self, rows: Collection[Row]) -> Body:

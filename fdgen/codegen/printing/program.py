@@ -48,6 +48,10 @@ class Program:
         self.change = (
             names.fresh("change") if self.several else names[self.arrays.changes[0]]
         )
+        self.past = {  # a difference equation's older levels, by the name of each
+            names.fresh(age) if self.several else names[level[0]]: level
+            for age, level in zip(("old", "older"), system.older_levels, strict=False)
+        }
         self.named: dict[sp.Symbol, sp.Expr] = (
             {}
         )  # the arrays that `Hoisting` has named
@@ -94,19 +98,17 @@ class Program:
 
     def arguments(self, *arrays: str, past: bool = True) -> str:
         """The time if there is one, `arrays`, and a difference equation's `past`."""
-        time, history = self.system.model.time, self.system.history * past
+        time, history = self.system.model.time, list(self.past) * past
         listed = [f"{self.names[time.symbol]}: float"] if time else []
         listed += [f"{name}: Array" for name in arrays]
         listed += ["dt: float"] * bool(history)
-        return ", ".join(listed + [f"{self.names[old]}: Array" for old in history])
+        return ", ".join(listed + [f"{old}: Array" for old in history])
 
     def passed(self, *arrays: str) -> str:
         """The same names, as a call hands them on."""
-        time, history = self.system.model.time, self.system.history
+        time, history = self.system.model.time, self.past
         listed = [*([self.names[time.symbol]] if time else []), *arrays]
-        return ", ".join(
-            [*listed, *["dt"] * bool(history), *(self.names[s] for s in history)]
-        )
+        return ", ".join([*listed, *["dt"] * bool(history), *history])
 
     def filled(self, code: str, layout: Layout | None = None) -> str:
         """A new array that repeats `code` over `layout`, by default the whole grid."""
@@ -269,6 +271,7 @@ class Body(Lines):
         for group, whole in (
             (arrays.fields, program.state),
             (arrays.changes, program.change),
+            *((level, name) for name, level in program.past.items()),
         ):
             if program.several and symbol in group:
                 self.defined.update(group)

@@ -21,17 +21,25 @@ POWERS = (sp.Rational(3, 2), 1, 2, 3, 5)
 DIGITS, SMALL = 900, sp.Rational(1, 10**60)
 
 
-def consistent_scale(pde: Pde, equation: sp.Expr, calls: Calls) -> sp.Expr:
-    """The factor s with `equation` -> s * (lhs - rhs) of the PDE. Refuses if there is none."""
-    jets, model = pde.jets, pde.model
-    stated_pde = jets.expand(to_jets(jets, model.equations[0]))
-    scale = _scale(pde, equation, calls, stated_pde)
-    if scale != 0 and any(
-        _agrees(pde, equation, calls, stated_pde, scale, power) for power in POWERS
-    ):
-        return jets.restore(scale)
+def consistent_with(
+    pde: Pde, equation: sp.Expr, calls: Calls, candidates: list[int], role: str
+) -> tuple[int, sp.Expr]:
+    """The first of the PDEs `candidates` such that `equation` -> s * (lhs - rhs), and s.
+
+    If there is none, the refusal tells what is left over from the nearest.
+    """
+    jets, model, misses = pde.jets, pde.model, []
+    for index in candidates:
+        stated_pde = jets.expand(to_jets(jets, model.equations[index]))
+        scale = _scale(pde, equation, calls, stated_pde)
+        if scale != 0 and any(
+            _agrees(pde, equation, calls, stated_pde, scale, power) for power in POWERS
+        ):
+            return index, jets.restore(scale)
+        misses.append((index, stated_pde, scale))
+    index, stated_pde, scale = min(misses, key=lambda miss: miss[2] == 0)
     raise SpecError(
-        f"The difference equation is not consistent with {model.labels[0]}: as the steps "
+        f"{role} is not consistent with {model.labels[index]}: as the steps "
         f"shrink, {pde.spelled(_leftover(pde, equation, calls, stated_pde, scale))} is left over."
     )
 

@@ -1,19 +1,25 @@
-"""The user's own difference equation, as a row like any other."""
+"""The user's own difference equations, as rows like any others."""
 
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from fdgen.discretize.difference import Closure, Difference
 from fdgen.discretize.differences.lowering import Lowering
-from fdgen.discretize.differences.registry import UNNAMED
+from fdgen.discretize.differences.registry import UNNAMED, Registry
 from fdgen.discretize.differences.weights import extrapolation
-from fdgen.discretize.rows.consistency import Offsets, consistent_scale
-from fdgen.discretize.system import Derived, Row, Sample
+from fdgen.discretize.equations.balances import Balance
+from fdgen.discretize.equations.pde import Pde
+from fdgen.discretize.rows.consistency import Calls, Offsets, consistent_with
+from fdgen.discretize.system import Derived, Row, Sample, Term
 from fdgen.errors import SpecError
+from fdgen.schemes.scheme import formulas_of
 from fdgen.spec.expressions import check_supported, read_equality
 from fdgen.spec.model import Model
 from fdgen.spec.notation import text
@@ -24,42 +30,97 @@ ROLE = "The difference equation"
 WIDEST = 8  # nodes to either side
 
 
-def difference_row(lowering: Lowering) -> tuple[Row, tuple[sp.Symbol, ...]]:
-    """The row, and the symbols of the earlier levels."""
+@dataclass(frozen=True)
+class _Formula:
+    """One difference equation, which tends to `scale` times the PDE of `balance`."""
+
+    equation: sp.Expr
+    calls: Calls
+    label: str
+    balance: Balance
+    scale: sp.Expr
+    newest: int  # its levels in time, in steps from t
+    oldest: int
+
+
+def difference_rows(lowering: Lowering) -> tuple[list[Row], tuple[sp.Symbol, ...]]:
+    """A row for each unknown, and the symbols of the earlier levels."""
     pde, jets, model = lowering.pde, lowering.jets, lowering.pde.model
-    if len(model.unknowns) > 1 or model.eigenvalue is not None:
-        raise SpecError("difference= is not supported for systems and eigenproblems.")
-    (balance,), (unknown,) = pde.balances, model.unknowns
-    lhs, rhs = read_equality(pde.scheme.difference, ROLE)
+    given = formulas_of(pde.scheme)
+    if model.eigenvalue is not None:
+        raise SpecError(
+            "difference= is not supported for eigenproblems. Choose the differences "
+            "with stencils=."
+        )
+    if len(given) != len(model.unknowns):
+        raise SpecError(
+            f"difference= has {len(given)} equation(s), but needs a list with one for "
+            f"each of the unknowns {', '.join(map(text, model.unknowns))}."
+        )
+    free, found = sorted(pde.balances, key=lambda b: b.equation), {}
+    for number, stated in enumerate(given, 1):
+        role = f"Difference equation {number}" if given[1:] else ROLE
+        formula = _read(pde, stated, free, role)
+        found[formula.balance] = formula
+        free.remove(formula.balance)
+    count = max(formula.newest - formula.oldest for formula in found.values())
+    if count == 2 and len({balance.time_order for balance in found}) > 1:
+        raise SpecError(
+            "difference= on three levels is not supported for a system whose equations "
+            "are of different orders in time. Bring them to one order."
+        )
+    ages = ("old", "older")[:count]
+    levels = {
+        u: [jets.of(u), *(jets.array(f"{jets.of(u).name}_{age}") for age in ages)]
+        for u in model.unknowns
+    }
+    history = (levels[u][k] for k in range(1, count + 1) for u in model.unknowns)
+    return [_row(lowering, found[b], levels) for b in pde.balances], tuple(history)
+
+
+def _read(pde: Pde, stated: sp.Basic, balances: list[Balance], role: str) -> _Formula:
+    """`stated`, paired with the one of `balances` that it approximates."""
+    model = pde.model
+    lhs, rhs = read_equality(stated, role)
     equation = lhs - rhs
-    check_supported(equation, ROLE)
-    check_symbols(equation, ROLE, model, *map(step, model.variables))
+    check_supported(equation, role)
+    check_symbols(equation, role, model, *map(step, model.variables))
     for derivative in equation.atoms(sp.Derivative):
-        raise SpecError(f"{ROLE} holds {derivative}, but may hold only shifted values.")
+        raise SpecError(f"{role} holds {derivative}, but may hold only shifted values.")
     calls = {
-        call: _read_call(call, model)
+        call: _read_call(call, model, role)
         for call in sorted(equation.atoms(AppliedUndef), key=sp.default_sort_key)
     }
     time = model.time.symbol if model.time else None
-    levels = sorted(
-        {int(offsets.get(time, 0)) for f, offsets in calls.values() if f == unknown}
-    )
-    newest, count = (levels[-1], levels[-1] - levels[0]) if levels else (0, 0)
-    if count > 2:
+    levels = [int(o.get(time, 0)) for f, o in calls.values() if f in model.unknowns]
+    newest, oldest = max(levels, default=0), min(levels, default=0)
+    if newest - oldest > 2:
         raise SpecError(
-            f"{ROLE} spans {count + 1} levels in time. Two or three are supported; for more, use fd.Multistep."
+            f"{role} spans {newest - oldest + 1} levels in time. Two or three are supported; for more, use fd.Multistep."
         )
-    scale = consistent_scale(pde, equation, calls)
-    field = jets.of(unknown)
-    history = tuple(
-        jets.array(f"{field.name}_{age}") for age in ("old", "older")[:count]
-    )
-    values = {} if time is None else {time: time - newest * step(time)}
+    by_equation = {balance.equation: balance for balance in balances}
+    index, scale = consistent_with(pde, equation, calls, list(by_equation), role)
+    balance = by_equation[index]
+    if not balance.time_order and newest != oldest:
+        raise SpecError(
+            f"{role} spans several levels in time, but {balance.label} has no time "
+            "derivative. That is not supported: write it on one level."
+        )
+    label = f"{text(lhs)} = {text(rhs)}"
+    return _Formula(equation, calls, label, balance, scale, newest, oldest)
+
+
+def _row(
+    lowering: Lowering, formula: _Formula, levels: dict[sp.Expr, list[sp.Symbol]]
+) -> Row:
+    model, calls, balance = lowering.pde.model, formula.calls, formula.balance
+    time = model.time.symbol if model.time else None
+    values = {} if time is None else {time: time - formula.newest * step(time)}
     for call, (function, offsets) in calls.items():
-        lag = newest - offsets[time] if time in offsets else sp.S.Zero
+        lag = formula.newest - offsets[time] if time in offsets else sp.S.Zero
         shifts = [offsets.get(span.symbol, sp.S.Zero) for span in model.axes]
-        if function == unknown:
-            array = (field, *history)[lag]
+        if function in levels:
+            array = levels[function][lag]
         else:
             between = tuple(axis for axis, shift in enumerate(shifts) if shift.q == 2)
             name = function.func.__name__ + "_mid" * bool(between)
@@ -68,34 +129,65 @@ def difference_row(lowering: Lowering) -> tuple[Row, tuple[sp.Symbol, ...]]:
             )
         for axis, shift in enumerate(shifts):
             reach = max(abs(o.get(model.variables[axis], 0)) for _, o in calls.values())
-            array = _shifted(lowering, array, axis, shift, int(sp.ceiling(reach)))
+            array = _shifted(
+                lowering, balance, array, axis, shift, int(sp.ceiling(reach))
+            )
         values[call] = array
-    value = equation.xreplace(values)
+    value, field = formula.equation.xreplace(values), levels[balance.unknown][0]
     factor = value.diff(field)
     implicit = any(t.operand == field for t in lowering.registry.needed([value])[1])
-    explicit = bool(history) and not (implicit or factor.has(field))
-    solved = -value.xreplace({field: 0}) / factor if explicit else None
-    label = f"{text(lhs)} = {text(rhs)}"
-    return (
-        Row(
-            field,
-            value,
-            None,
-            label,
-            solved=solved,
-            equation=balance.equation,
-            scale=1 / scale,
-        ),
-        history,
+    explicit = time is not None and not (implicit or factor == 0 or factor.has(field))
+    return Row(
+        field,
+        value,
+        None,
+        formula.label,
+        solved=-value.xreplace({field: 0}) / factor if explicit else None,
+        equation=balance.equation,
+        scale=1 / formula.scale,
     )
 
 
-def _read_call(call: sp.Expr, model: Model) -> tuple[sp.Expr, Offsets]:
+def in_turn(rows: list[Row], registry: Registry) -> list[Row]:
+    """`rows`, as implicit equations unless some order of assignments satisfies them."""
+    terms = registry.needed(row.value for row in rows)[1]
+    if assignment_order(rows, terms) is not None:
+        return rows
+    return [r if r.face else dataclasses.replace(r, solved=None) for r in rows]
+
+
+def assignment_order(rows: Sequence[Row], terms: Sequence[Term]) -> list[Row] | None:
+    """The rows as they are, if no equation reads another field's newest level.
+
+    Else field after field, each after those that it reads. None if there is no such order.
+    """
+    reads = {row.field: {row.field} for row in rows}
+    for term in terms:
+        reads[term.symbol] = _fields_in(term.operand, reads)
+    if all(_fields_in(r.value, reads) <= {r.field} for r in rows if not r.face):
+        return list(rows)
+    needs: dict[sp.Symbol, list[sp.Symbol]] = {row.field: [] for row in rows}
+    for row in rows:
+        needs[row.field] += sp.ordered(_fields_in(row.value, reads) - {row.field})
+    try:
+        fields = list(TopologicalSorter(needs).static_order())
+    except CycleError:
+        return None
+    return sorted(rows, key=lambda row: fields.index(row.field))
+
+
+def _fields_in(
+    expression: sp.Expr, reads: dict[sp.Symbol, set[sp.Symbol]]
+) -> set[sp.Symbol]:
+    return set().union(*(reads.get(symbol, ()) for symbol in expression.free_symbols))
+
+
+def _read_call(call: sp.Expr, model: Model, role: str) -> tuple[sp.Expr, Offsets]:
     """The function that `call` takes, and by how many steps each argument is shifted."""
     known = [f for f in (*model.unknowns, *model.parameters) if f.func == call.func]
     if not known or len(known[0].args) != len(call.args):
         raise SpecError(
-            f"{ROLE} holds {call}, which is neither the unknown nor a data function."
+            f"{role} holds {call}, which is neither an unknown nor a data function."
         )
     function = known[0]
     offsets = {
@@ -106,14 +198,14 @@ def _read_call(call: sp.Expr, model: Model) -> tuple[sp.Expr, Offsets]:
     for x, offset in offsets.items():
         if not (finest * offset).is_Integer or abs(offset) > WIDEST:
             raise SpecError(
-                f"{ROLE} holds {call}, but {x} may be shifted only by whole steps "
+                f"{role} holds {call}, but {x} may be shifted only by whole steps "
                 f"fd.step({x}), up to {WIDEST} of them; data functions by half steps too."
             )
     return function, offsets
 
 
 def _shifted(
-    lowering: Lowering, array: sp.Symbol, axis: int, offset: sp.Rational, reach: int
+    lowering: Lowering, balance: Balance, array: sp.Symbol, axis: int, offset: sp.Rational, reach: int
 ) -> sp.Symbol:
     """`array` at `offset` steps along `axis`, in a formula that spans `reach` to each side."""
     if offset == 0:
@@ -126,13 +218,13 @@ def _shifted(
     suffix = f"{x}_{'plus' if offset > 0 else 'minus'}_{'half' * source}{int(abs(offset)) or ''}"
     difference = Difference(suffix, axis, 0, span[0], weights, None, source)
     if not pde.model.axes[axis].periodic:
-        order = pde.principals[axis][0].order
+        order = pde.principals[axis][pde.balances.index(balance)].order
         degree = min(2 * reach - 1, 3) if order == 1 else 2 * reach
         left, right = (
             (
                 dataclasses.replace(
                     extrapolation(count, degree, side, source, False),
-                    unused=lowering.faces[axis, side].covered(pde.balances[0]) >= count,
+                    unused=lowering.faces[axis, side].covered(balance) >= count,
                 )
                 if (count := difference.reach(side)) > 0
                 else Closure()
