@@ -57,6 +57,8 @@ class _Problem(NamedTuple):
 # Each parameter's keyword, by its name in the problem.
 PARAMETERS: dict[str, str]
 _FIELDS: tuple[str, ...]
+# How many of them are not compact differences.
+_UNKNOWNS: int
 _TIME: str
 _METHOD: str
 _DTYPE: Any

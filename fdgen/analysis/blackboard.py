@@ -15,6 +15,7 @@ from fdgen.analysis.indices import Bracket, Rate, Side, arranged, entry, index_t
 from fdgen.analysis.node_equations import NOW, NodeEquations
 from fdgen.analysis.nodes import HALF, Point, Weighted, moved
 from fdgen.discretize.system import At, Derived, Mean, Peak, Row, System
+from fdgen.discretize.unfolding import unfolded
 from fdgen.spec.notation import text
 
 SHORT = 60  # characters of a right side that is still repeated for each level
@@ -47,7 +48,7 @@ class Blackboard:
 
 def blackboard(system: System, longest: float = math.inf) -> Blackboard:
     """The walls are left out if the interior takes more than `longest` characters."""
-    writer = _Writer(system)
+    writer = _Writer(unfolded(system))
     interior = writer.place("interior", writer.origin, walls_only=False)
     if interior.length > longest:
         return Blackboard(interior, (), writer.legend())

@@ -97,7 +97,7 @@ def closure_orders(continuum: Continuum) -> Iterator[int]:
             continue
         difference = term.difference
         for side, closure in enumerate(term.difference.closures):
-            if difference.reach(side) <= 0 or closure.unused:
+            if difference.depth(side) <= 0 or closure.unused:
                 continue
             held = [
                 jets.depth(to_jets(jets, b.expression), difference.axis)

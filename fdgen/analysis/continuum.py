@@ -15,7 +15,16 @@ from fdgen.schemes.stencils import Stencil
 
 @cache
 def stencil_of(difference: Difference) -> Stencil:
-    return Stencil(difference.derivative, difference.offsets, difference.weights)
+    mean = difference.implicit
+    others = dict(zip(mean.offsets, mean.weights, strict=True)) if mean else {0: 1}
+    own = others.pop(0)
+    return Stencil(
+        difference.derivative,
+        difference.offsets,
+        tuple(weight / own for weight in difference.weights),
+        implicit_offsets=tuple(others),
+        implicit_weights=tuple(weight / own for weight in others.values()),
+    )
 
 
 class Continuum:

@@ -12,6 +12,7 @@ import sympy as sp
 
 from fdgen.analysis.nodes import HALF, Nodes, Point, moved
 from fdgen.discretize.system import Field, Mean, Peak, System
+from fdgen.discretize.unfolding import unfolded
 from fdgen.errors import SpecError
 from fdgen.schemes.time import Newmark, Theta
 
@@ -20,7 +21,7 @@ MOST_UNKNOWNS = 500
 
 def matrix_form(system: System, n: Any) -> tuple[str, dict[str, sp.Matrix]]:
     """The equation that the matrices satisfy, and each of them by its name in it."""
-    model = system.model
+    system, model = unfolded(system), system.model
     if not system.linear:
         raise SpecError(
             f"{model.name} has nonlinear discrete equations, so it has no matrix form. "

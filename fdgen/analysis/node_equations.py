@@ -8,6 +8,7 @@ import sympy as sp
 
 from fdgen.analysis.nodes import HALF, Nodes, Point, Weighted
 from fdgen.discretize.system import At, Field, Row, System, inputs
+from fdgen.discretize.unfolding import unfolded
 from fdgen.schemes.time import Multistep, Newmark, RungeKutta, Theta
 
 OLD, NOW, NEW = sp.S.NegativeOne, sp.S.Zero, sp.S.One
@@ -44,6 +45,9 @@ class NodeEquations(Nodes):
             sides = row.value, sp.S.Zero
             if self._is_assignment(row):
                 sides = row.field, row.solved
+            elif row.face is None and self.fields[row.field].is_auxiliary:
+                mean = next(part for part in row.value.args if part.is_Symbol)
+                sides = mean, mean - row.value
             left, right = (self.value(side, point, level) for side in sides)
         elif self.is_semi_discrete:
             left = self.rate(self.value(row.mass, point, NOW))
@@ -108,7 +112,7 @@ class NodeEquations(Nodes):
 
 def interior_equations(system: System) -> list[sp.Eq]:
     """The equations at a node that no wall reaches."""
-    nodes = NodeEquations(system, [sp.Dummy() for _ in system.axes])
+    nodes = NodeEquations(unfolded(system), [sp.Dummy() for _ in system.axes])
     return [nodes.equation(row, nodes.origin) for row in nodes.rows_at(nodes.origin)]
 
 

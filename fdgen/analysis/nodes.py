@@ -198,8 +198,9 @@ class Nodes(ABC):
         if difference.closures is None:
             return None
         for side, depth in enumerate((index, self.counts[difference.axis] - index)):
-            is_near = depth.is_number and 0 <= depth < difference.reach(side)
-            if is_near and difference.closures[side].ghosts:
+            is_near = depth.is_number and 0 <= depth < difference.depth(side)
+            closure = difference.closures[side]
+            if is_near and (closure.ghosts or closure.rows):
                 return side, int(depth)
         return None
 

@@ -32,6 +32,7 @@ class Summary:
 
 
 def summarize(system: System) -> Summary:
+    system = system.folded or system
     continuum, model = Continuum(system), system.model
     time, count = system.stepper.order if system.stepper else None, len(system.axes)
     powers: tuple[tuple[int, int], ...] = ()

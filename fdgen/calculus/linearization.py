@@ -101,15 +101,18 @@ def _factor_of(symbol: sp.Symbol, expression: sp.Expr, is_complex: bool) -> sp.E
 
 def fourier_symbol(system: System, path: Path, phases: list[sp.Expr]) -> sp.Expr:
     """What the differences multiply exp(i k x) by. Sines keep it exact for long waves."""
-    total = sp.S.One
-    for difference in path.differences:
-        phase, step = phases[difference.axis], system.axes[difference.axis].step
-        terms = (
-            w * (1 - 2 * sp.sin(o * phase / 2) ** 2 + sp.I * sp.sin(o * phase))
-            for w, o in zip(difference.weights, difference.offsets, strict=True)
-        )
-        total *= sp.expand(sp.Add(*terms)) / step**difference.derivative
-    return total
+    return sp.Mul(*(_symbol(system, d, phases[d.axis]) for d in path.differences))
+
+
+def _symbol(system: System, difference: Difference, phase: sp.Expr) -> sp.Expr:
+    terms = (
+        w * (1 - 2 * sp.sin(o * phase / 2) ** 2 + sp.I * sp.sin(o * phase))
+        for w, o in zip(difference.weights, difference.offsets, strict=True)
+    )
+    divisor = system.axes[difference.axis].step ** difference.derivative
+    if difference.implicit:
+        divisor *= _symbol(system, difference.implicit, phase)
+    return sp.expand(sp.Add(*terms)) / divisor
 
 
 def orders(system: System, path: Path) -> list[int]:
@@ -136,6 +139,8 @@ def walls_matter(system: System) -> bool:
     walled = [
         t for t in system.terms if isinstance(t, Derived) and t.difference.closures
     ]
+    if any(term.difference.implicit for term in walled) or (walled and system.folded):
+        return True
     data = [datum for term in walled for datum in inputs(term)[1:]]
     if any(map(arrays.is_live, data)) or (data and system.order > 2):
         return True

@@ -10,6 +10,7 @@ from fdgen.calculus import domain
 from fdgen.calculus.arrays import Arrays
 from fdgen.calculus.splitting import Split, difference_order, split
 from fdgen.discretize.system import Derived, System
+from fdgen.discretize.unfolding import compact_terms
 from fdgen.errors import SpecError
 
 
@@ -85,6 +86,7 @@ def _objection(arrays: Arrays, name: str) -> str:
         "a constraint, a mixed time derivative, or a condition that must be solved for": (
             name != "bdf" and not (system.is_imposable and system.has_plain_mass)
         ),
+        "a compact stencil": name == "etdrk4" and bool(compact_terms(system)),
         'advection="weno5"': is_weno and name != "rk43",
         # Its stages grow as n for second derivatives, but as n**2 for fourth.
         "anything but real diffusion, with second derivatives as the highest": (

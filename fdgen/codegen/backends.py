@@ -13,15 +13,16 @@ from fdgen.codegen.planning.petsc import on_petsc
 from fdgen.codegen.planning.plan import Backend, Call, Plan
 from fdgen.codegen.planning.steady import eigen, steady
 from fdgen.codegen.planning.step_formulas import stepper_of
-from fdgen.codegen.planning.time_scheme import stepping_of
+from fdgen.codegen.planning.time_scheme import program_of, stepping_of
 from fdgen.codegen.planning.transient import loop_of, solve_of, transient
-from fdgen.codegen.printing.program import Program
 from fdgen.discretize.system import System
+from fdgen.discretize.unfolding import compact_terms
 
 
 def on_one_machine(system: System, compiled: bool) -> Backend:
     """With `compiled`, numba takes the explicit steps."""
-    program = Program(system)
+    program = program_of(system)
+    system = program.system if program.system.folded else system
     solver, model = linear_solver(program), system.model
     shared, method = solver.plan, solver.method
     if not system.linear:
@@ -30,7 +31,10 @@ def on_one_machine(system: System, compiled: bool) -> Backend:
     if model.time:
         stepping = stepping_of(program)
         loop = loop_of(program, stepping, stepper_of(program, stepping), method)
-        if not (system.history and program.several):
+        if not (
+            (system.history and program.several)
+            or compact_terms(system.folded or system)
+        ):
             loop = with_kernel(program, loop, compiled)
     is_explicit = loop is not None and loop.stepping.is_explicit
     node_bytes = memory.node_bytes(system, None if is_explicit else method)

@@ -34,9 +34,9 @@ from fdgen.discretize.equations.product_rule import to_jets
 from fdgen.discretize.equations.removable_zeros import fill_gaps
 from fdgen.discretize.rows.boundary import face_rows
 from fdgen.discretize.rows.difference_equation import difference_rows, in_turn
-from fdgen.discretize.system import Derived, Field, Peak, Row, Slope, System
+from fdgen.discretize.system import Derived, Field, Peak, Row, Slope, System, Term
 from fdgen.errors import SpecError
-from fdgen.schemes.scheme import Scheme
+from fdgen.schemes.scheme import ORDERS, Scheme, order_along
 from fdgen.spec.model import Model
 
 
@@ -141,7 +141,7 @@ def _build(pde: Pde, form: FluxForm, restraints: list[Restraint]) -> System:
     ]
     return System(
         model=pde.model,
-        order=scheme.order,
+        order=_order(pde, terms),
         axes=registry.sized_axes(terms),
         fields=fields,
         samples=samples,
@@ -166,6 +166,14 @@ def _build(pde: Pde, form: FluxForm, restraints: list[Restraint]) -> System:
         stores=any(balance.stores for balance in pde.balances),
         notes=properties.notes_on(pde, faces, restraints),
     )
+
+
+def _order(pde: Pde, terms: tuple[Term, ...]) -> int:
+    """The scheme's order. Compact stencils raise it, unless fluxes keep the lower one."""
+    if any(isinstance(term, Derived) and term.difference.source for term in terms):
+        return pde.scheme.order
+    order = min(order_along(pde.scheme, span.symbol) for span in pde.model.axes)
+    return min(order - order % 2, max(ORDERS))
 
 
 def _equation_rows(lowering: Lowering, form: FluxForm) -> list[Row]:

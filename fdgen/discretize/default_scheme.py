@@ -6,13 +6,15 @@ import sympy as sp
 
 from fdgen.discretize.equations.pde import Pde
 from fdgen.errors import SpecError
+from fdgen.schemes.scheme import compact_stencils
 from fdgen.schemes.time import CONTROLLED, TR_BDF2, Newmark, Theta, TimeScheme, named
 
 
 def choose_integrator(pde: Pde) -> str | None:
     name = pde.scheme.time
     if name is None:
-        return "auto" if choose_stepper(pde) is TR_BDF2 else None
+        is_free = choose_stepper(pde) is TR_BDF2 and not compact_stencils(pde.scheme)
+        return "auto" if is_free else None
     return name if isinstance(name, str) and name in CONTROLLED else None
 
 

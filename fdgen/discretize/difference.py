@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import sympy as sp
 
@@ -17,12 +18,16 @@ class Closure:
     `sum(ghosts[g][j] * point[j]) + datum[g] * d`. Here `d` is the step times the slope
     along the axis (not the normal) for an operand on nodes, and the value at the end
     for one on midpoints. `datum` is empty if the closure takes none.
+
+    A closure that no ghosts lead to has the `rows` of the last results themselves, in their
+    place. Then `datum` holds its weight in each of those.
     """
 
     ghosts: tuple[Weights, ...] = ()
     datum: Weights = ()
     degree: int = 0  # polynomials up to this degree are continued exactly
     unused: bool = False  # conditions replace every result that the ghosts reach
+    rows: tuple[Weights, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,8 @@ class Difference:
     With `weno` the weights are the smooth limit of Jiang and Shu's WENO5 derivative,
     (F[i + 1/2] - F[i - 1/2]) / step, which is what a solver computes on the ghosted
     operand. The wind blows toward +x if `shift` is -3, and toward -x if it is -2.
+
+    A compact difference gives not the result itself, but the `implicit` mean of it.
     """
 
     name: str  # a hint for the printer
@@ -47,6 +54,7 @@ class Difference:
     source: bool = False
     target: bool = False
     weno: bool = False
+    implicit: Difference | None = None
 
     @property
     def offsets(self) -> Weights:
@@ -59,6 +67,11 @@ class Difference:
         last = self.shift + len(self.weights) - 1
         return last + self.source - self.target if side else -self.shift
 
+    def depth(self, side: int) -> int:
+        """How many results at an end are not the stencil's own. May be negative."""
+        own = self.closures[side].rows if self.closures else ()
+        return len(own) or self.reach(side)
+
     def rows(self, side: int) -> tuple[tuple[Weights, sp.Rational], ...]:
         """The results that ghosts reach, with the ghosts eliminated.
 
@@ -67,6 +80,8 @@ class Difference:
         """
         assert self.closures is not None
         closure, reach = self.closures[side], self.reach(side)
+        if closure.rows:
+            return tuple(zip_longest(closure.rows, closure.datum, fillvalue=sp.S.Zero))
         stencil = self.weights[::-1] if side else self.weights
         rows = []
         for i in range(reach):

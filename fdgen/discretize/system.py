@@ -79,6 +79,11 @@ class Field:
     # Nodal values at the start, or Newton's guess. None where none is given: a field
     # with no time derivative, or a steady problem with no guess.
     start: sp.Expr | None
+    is_auxiliary: bool = False  # a compact difference, and none of the user's unknowns
+
+    @property
+    def is_unknown(self) -> bool:
+        return not (self.order or self.is_auxiliary)
 
 
 @dataclass(frozen=True)
@@ -230,6 +235,7 @@ class System:
     # fields one level back, and then two. With two, `starter` takes the first step.
     history: tuple[sp.Symbol, ...] = ()
     starter: System | None = None
+    folded: System | None = None  # what it was before it got auxiliary fields
     stores: bool = False  # some row's mass is a storage term, and all are pointwise
     notes: tuple[str, ...] = ()  # choices that the user should know of, as sentences
 

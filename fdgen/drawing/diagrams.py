@@ -9,6 +9,7 @@ import sympy as sp
 
 from fdgen.discretize.difference import Difference
 from fdgen.discretize.system import Derived, System
+from fdgen.discretize.unfolding import unfolded
 from fdgen.schemes.time import Theta
 
 Offset = tuple[float, ...]
@@ -35,6 +36,7 @@ class Diagram:
 
 def diagrams(system: System) -> list[Diagram]:
     """The nodes that the equations join, then the weights of each difference."""
+    system = unfolded(system)
     used = (term.difference for term in system.terms if isinstance(term, Derived))
     weighted = (_weights(system, difference) for difference in used)
     return [_molecule(system), *dict.fromkeys(weighted)]

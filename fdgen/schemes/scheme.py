@@ -10,6 +10,7 @@ from numbers import Integral
 from types import MappingProxyType
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from fdgen.errors import SpecError
@@ -28,6 +29,7 @@ class Scheme:
 
     order: the order in space (2, 4, 6 or 8), up to and on the boundary.
     stencils: a chosen stencil for a derivative, as {u.diff(x): fd.stencil(1, [-1, 0])}.
+        It may be compact.
     boundary_order: impose conditions by one-sided differences of exactly this order.
     time: a name, or an fd.Theta, fd.RungeKutta or fd.Multistep.
     advection: "central", "upwind" or "weno5".
@@ -108,6 +110,23 @@ class Scheme:
         return f"Scheme({', '.join(f'{k}={v!r}' for k, v in shown.items())})"
 
 
+def compact_stencils(
+    scheme: Scheme, axis: sp.Symbol | None = None
+) -> dict[sp.Expr, Stencil]:
+    """Those of the chosen stencils that are compact: all, or those along `axis`."""
+    return {
+        derivative: stencil
+        for derivative, stencil in scheme.stencils.items()
+        if stencil.implicit_weights and axis in (None, *derivative.variables)
+    }
+
+
+def order_along(scheme: Scheme, axis: sp.Symbol) -> int:
+    """The order to keep at the ends of `axis`. A compact stencil raises it to its own."""
+    orders = (int(s.order) for s in compact_stencils(scheme, axis).values())
+    return max([scheme.order, *orders])
+
+
 def formulas_of(scheme: Scheme) -> tuple[sp.Basic, ...]:
     """The user's difference equations, whether they were given singly or as a list."""
     given = scheme.difference
@@ -150,16 +169,26 @@ def _check_stencil(derivative: Any, stencil: Any) -> None:
             f"The stencil for {name} approximates a derivative of order "
             f"{stencil.derivative}, but {name} is of order {derivative.derivative_count}."
         )
-    if stencil.implicit_weights:
+    offsets = (*stencil.offsets, *stencil.implicit_offsets)
+    weights = (*stencil.weights, *stencil.implicit_weights)
+    numbers = all(sp.sympify(weight).is_Rational for weight in weights)
+    if not (numbers and all(sp.sympify(offset).is_Integer for offset in offsets)):
         raise SpecError(
-            f"The stencil for {name} is compact. fdgen derives compact stencils, but "
-            "does not put one in place of a derivative: write the compact scheme out "
-            "with difference=, or raise order=."
-        )
-    numbers = all(sp.sympify(weight).is_Rational for weight in stencil.weights)
-    if not (numbers and all(sp.sympify(o).is_Integer for o in stencil.offsets)):
-        raise SpecError(
-            f"The stencil for {name} has the offsets {list(stencil.offsets)} and weights "
-            f"{list(stencil.weights)}. A solver needs whole offsets, which fall on "
+            f"The stencil for {name} has the offsets {list(offsets)} and weights "
+            f"{list(weights)}. A solver needs whole offsets, which fall on "
             "nodes, and rational weights."
         )
+    if stencil.implicit_weights and not _is_solvable(stencil):
+        raise SpecError(
+            f"The compact stencil for {name} is not supported: its implicit weights "
+            f"{list(stencil.implicit_weights)} outweigh the node's own, so that some wave "
+            "has no derivative or errors grow along the axis. Centre the implicit offsets."
+        )
+
+
+def _is_solvable(stencil: Stencil) -> bool:
+    """Has the implicit side a positive real part for every wave?"""
+    offsets = np.array(stencil.implicit_offsets, float)
+    waves = np.cos(np.outer(np.linspace(0, np.pi, 721), offsets))
+    sides = 1 + waves @ np.array(stencil.implicit_weights, float)
+    return 0 not in stencil.implicit_offsets and bool(sides.min() > 1e-6)

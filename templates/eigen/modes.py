@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..core.arguments import _MAX_VALUES
-from ..core.types import Linear
-from ..slots import _DTYPE, Solution, _factorize, _matrix, _Problem
+from ..core.types import Array, Linear
+from ..slots import _DTYPE, _FIELDS, _UNKNOWNS, Solution, _factorize, _matrix, _Problem
 from .nonnormal import _is_nearly_normal, _least_by_scaling
 from .shifts import _least, _pencil, _shifted_lu
 
@@ -43,5 +43,15 @@ def _modes(problem: _Problem, count: int) -> Any:
             # A double eigenvalue may come as a conjugate pair. Both parts are modes.
             modes = np.where(values.imag[:, None] < 0, modes.imag, modes.real)
         values = values.real
-    modes = np.array([mode / mode[np.abs(mode).argmax()] for mode in modes])
+    modes = np.array([mode / _peak(mode) for mode in modes])
     return Solution(problem, modes.reshape(-1, *problem.shape), values)
+
+
+def _peak(mode: Array) -> Any:
+    return mode[np.abs(mode).argmax()]
+
+
+def _peak_of_unknowns(mode: Array) -> Any:
+    """The same, without the fields that hold compact differences."""
+    values = mode[: mode.size // len(_FIELDS) * _UNKNOWNS]
+    return values[np.abs(values).argmax()]

@@ -138,6 +138,9 @@ def _line_matrix(difference: _Difference, length: int) -> sparse.csr_matrix:
     """The matrix of a difference on `length` points in a line."""
     size, width = length + difference.extra, len(difference.weights)
     inner = np.arange(length - width + 1) - difference.shift
+    inner = inner[
+        (len(difference.left) <= inner) & (inner < size - len(difference.right))
+    ]
     inner = np.arange(size) if difference.period else inner
     rows, values = [inner.repeat(width)], [np.tile(difference.weights, len(inner))]
     columns = [(inner[:, None] + difference.shift + np.arange(width)).ravel()]

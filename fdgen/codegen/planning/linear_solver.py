@@ -44,6 +44,8 @@ def linear_solver(program: Program) -> LinearSolver:
     if method in ("transforms", "modes"):  # in 3-D, LU is no way out
         options = ("separable", "lu", *["krylov"] * (len(system.axes) == 3))
     description = _DESCRIPTIONS[method].format(*direct_sizes(system))
+    if system.folded and options:
+        description = "GMRES, preconditioned by the scheme of second order."
     if options:
         others = " or ".join(f'"{name}"' for name in options[1:])
         description += f" solver={others} overrides the choice."
@@ -83,6 +85,8 @@ def _choices(program: Program, method: str, options: tuple[str, ...]) -> dict[st
     is_banded = method in ("tridiagonal", "banded")
     lu = "_system_lu" if blocks > 1 else "_sparse_lu"
     general = "_iterative_inverse" if "krylov" in options else "_assembled_inverse"
+    if system.folded and method == "general" and blocks == len(system.fields):
+        lu, general = "_sparse_lu", "_condensed_inverse"
     choices = {
         "_matrix": "_probed_matrix" if program.is_star else "_traced_matrix",
         "_matrix_inverse": lu,
@@ -140,6 +144,7 @@ def constants_of(program: Program, options: tuple[str, ...]) -> dict[str, str]:
     }
     return {
         "_REACH": str(_reach(system)),
+        "_UNKNOWNS": str(len((system.folded or system).fields)),
         "_BLOCKS": str(_blocks(program)),
         "_WALLS": str(tuple(row.face for row in system.rows if row.is_condition)),
         "_FLOATING": dictionary_of(floating),
@@ -150,6 +155,7 @@ def constants_of(program: Program, options: tuple[str, ...]) -> dict[str, str]:
 
 def direct_sizes(system: System) -> tuple[int, int]:
     """Up to how many unknowns LU beats multigrid, and up to how many it is feasible."""
+    system = system.folded or system
     highest = max(
         (t.difference.derivative for t in system.terms if isinstance(t, Derived)),
         default=0,

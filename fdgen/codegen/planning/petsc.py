@@ -17,6 +17,7 @@ from fdgen.codegen.printing.lines import dictionary_of
 from fdgen.codegen.printing.program import Program
 from fdgen.codegen.writing.rendering import render
 from fdgen.discretize.system import Derived, Mean, System
+from fdgen.discretize.unfolding import compact_terms
 from fdgen.errors import SpecError
 
 _PREAMBLE = """\
@@ -72,6 +73,8 @@ def _distributable(system: System) -> System:
         _refuse(f"an eigenproblem (in {model.eigenvalue})")
     if system.complex:
         _refuse("complex fields")
+    if compact_terms(system):
+        _refuse("a compact stencil")
     if system.history:
         _refuse("a difference equation of the user's own")
     if system.integrator not in (None, "auto"):

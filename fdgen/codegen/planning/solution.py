@@ -57,9 +57,11 @@ def solution(program: Program, record: str) -> Plan:
             else f"{{{literal(first.name)}: first, **problem.axes}}"
         ),
         fields=dictionary_of(
-            {f.name: code for f, code in arrays.items() if not f.order}
+            {f.name: code for f, code in arrays.items() if f.is_unknown}
         ),
-        rates=dictionary_of({f.name: code for f, code in arrays.items() if f.order}),
+        rates=dictionary_of(
+            {f.name: code for f, code in arrays.items() if not f.is_unknown}
+        ),
         attributes=f"{targets} = {', '.join(f'self[{literal(name)}]' for name in names)}",
         spellings=dictionary_of(renamed) if renamed else "",
         lookup=f"{'_at' if first is None else '_at_stored'}({found}, self.axes, point{advice})",

@@ -93,7 +93,8 @@ def eigen(program: Program, call: Call) -> Plan:
         *_check_at_zero(program, call.problem),
         f"return _modes({call.problem}, count)",
     ]
-    return Plan(sources=(render("eigen/solve", _Solve(call, lines)),))
+    plan = Plan(sources=(render("eigen/solve", _Solve(call, lines)),))
+    return plan + Plan({"_peak": "_peak_of_unknowns"} if program.system.folded else {})
 
 
 def _check_at_zero(program: Program, problem: str) -> list[str]:

@@ -185,11 +185,13 @@ class _Writer:
         else:
             gaps = [b - e for b, e in zip(scheme.b, scheme.embedded, strict=True)]
             error = _sum(named.row("e", gaps), rates)
+            # A compact difference is no part of the answer, and may be mere noise.
+            kept_rows = "problem.differential * " * bool(self.system.folded)
             lines += [
                 "if not estimate:",
                 "    return stage",
                 f"error = np.where(problem.differential, {error}, 0)",
-                "return stage, stages.inverse(error)  # stiff modes die, and their errors too",
+                f"return stage, {kept_rows}stages.inverse(error)  # stiff modes die, and their errors too",
             ]
             title += " With `estimate`, a step also gives its error."
             options = ", estimate: bool = False"

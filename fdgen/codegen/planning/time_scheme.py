@@ -10,8 +10,10 @@ from fdgen.analysis.summary import summarize
 from fdgen.calculus import transform
 from fdgen.codegen.printing.program import Program
 from fdgen.discretize.checks.properties import is_affine
+from fdgen.discretize.system import System
+from fdgen.discretize.unfolding import compact_terms, unfolded
 from fdgen.schemes.amplification import has_limit
-from fdgen.schemes.time import Multistep
+from fdgen.schemes.time import Multistep, Newmark
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,19 @@ class Stepping:
     def assigns(self) -> bool:
         """Does a step take no linear solver?"""
         return self.is_explicit and self.is_direct
+
+
+def program_of(system: System) -> Program:
+    """Compact differences become fields, unless the steps are explicit and need no matrix."""
+    if not compact_terms(system):
+        return Program(system)
+    if system.stepper is not None and system.stepper.explicit:
+        program = Program(system)
+        stepping = stepping_of(program)
+        is_implicit = isinstance(system.stepper, Newmark) and stepping.is_damped
+        if stepping.assigns and not is_implicit:
+            return program
+    return Program(unfolded(system))
 
 
 def stepping_of(program: Program) -> Stepping:

@@ -18,6 +18,7 @@ from fdgen.codegen.printing.program import Program
 from fdgen.codegen.writing.rendering import render
 from fdgen.discretize.equations.jumps import switch_points, unsolved_switches
 from fdgen.discretize.system import inputs
+from fdgen.discretize.unfolding import compact_terms
 from fdgen.schemes.time import Fitted
 
 
@@ -99,7 +100,7 @@ def transient(
     sources = [render("time/solve", solve)]
     if loop.limit:
         sources.append(render("time/stable_dt", _StableDt(call, loop.limit.drifts)))
-    if system.linear and not system.history and not program.patch:
+    if system.linear and not (system.history or program.patch or compact_terms(system)):
         theta = theta_of(program)
         if theta is None:
             sources.append(render("time/assemble_rates", _Assemble(call, "")))
@@ -118,7 +119,12 @@ def solve_of(program: Program, loop: Loop, call: Call) -> Solve:
         lines = ["if dt is None:", *chosen, "else:", *indented(lines)]
     if program.bounds:
         lines.append(f"{steps} = _within_bounds({problem}, {steps})")
-    run = f"_march({problem}, {steps}, t_eval, callback, {'restart' if _restarts(program) else None})"
+    restart = (
+        "None if restart is None else _Completed(restart)"
+        if system.folded
+        else "restart"
+    )
+    run = f"_march({problem}, {steps}, t_eval, callback, {restart if _restarts(program) else None})"
     if system.floating and not system.history:
         run = f"_settled({problem}, {run})"
     return Solve(call, _options(program, loop.stepping), [*lines, f"return {run}"])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import sympy as sp
@@ -126,6 +127,14 @@ class Program:
 
     def difference(self, difference: Difference) -> str:
         """The name of the callable that takes `difference`."""
+        if difference not in self._differences and difference.implicit:
+            side = replace(
+                difference, name=f"{difference.name}_explicit", implicit=None
+            )
+            mean = f"_Difference({self.table(difference.implicit)})"
+            given = f"{self.difference(side)}, {mean}, {self.counts[difference.axis]}"
+            name = self._differences[difference] = self.names.fresh(difference.name)
+            self.setup.add(f"{name} = _compact({given})")
         if difference not in self._differences:
             name = self._differences[difference] = self.names.fresh(difference.name)
             if self.is_star and differences.is_narrow(difference):

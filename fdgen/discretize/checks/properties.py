@@ -14,6 +14,7 @@ from fdgen.discretize.equations.jumps import jumps_in_fluxes
 from fdgen.discretize.equations.pde import Pde
 from fdgen.discretize.system import At
 from fdgen.errors import SpecWarning
+from fdgen.schemes.scheme import order_along
 
 
 def statements(pde: Pde) -> list[sp.Expr]:
@@ -74,8 +75,8 @@ def notes_on(
 ) -> tuple[str, ...]:
     notes = []
     scheme = pde.scheme
-    order = 5 if scheme.advection == "weno5" else scheme.order
     for span, restraint in zip(pde.model.axes, restraints, strict=True):
+        order = 5 if scheme.advection == "weno5" else order_along(scheme, span.symbol)
         if not span.periodic and (
             restraint.degree + 1 < order or restraint.rows < scheme.order
         ):

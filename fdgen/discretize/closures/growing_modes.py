@@ -128,4 +128,7 @@ def _apply(
         for depth, (weights, share) in enumerate(difference.rows(side)):
             row = np.array(weights, float) @ inward[: len(weights)]
             result[layer_index(side, depth)] = row + float(share) * datum
+    if difference.implicit:
+        mean = _apply(difference.implicit, np.eye(size), [0, 0], step)
+        result = np.linalg.solve(mean, result)
     return result / step**difference.derivative

@@ -8,6 +8,7 @@ order, and spreading it over more points often cures the rest.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import product
 
 from fdgen.discretize.closures.growing_modes import wall_growth
 from fdgen.discretize.conditions.counting import carried, velocities
@@ -15,11 +16,13 @@ from fdgen.discretize.differences.stencil_choice import Restraint
 from fdgen.discretize.equations.pde import Pde
 from fdgen.discretize.system import System
 from fdgen.errors import SpecError
+from fdgen.schemes.scheme import compact_stencils, order_along
 
 GROWTH = (
     1e-5  # above what rounding makes of a double eigenvalue, far below any wall mode
 )
-SIZES = (40, 47)  # wall modes can hang on whether n is odd
+# Wall modes can hang on whether n is odd.
+SIZES: tuple[int, ...] = (40, 47)
 
 # One wave is stable with cubic extrapolation. Waves that reflect into each other need
 # linear. tests/discretize/test_walls.py holds the spectra.
@@ -34,17 +37,24 @@ def stable_system(pde: Pde, build: Callable[[list[Restraint]], System]) -> Syste
         highest = max(principal.order for principal in pde.principals[axis])
         is_advected = highest == 1 and bool(carried(pde, axis))
         is_plain = highest == 0 or is_advected or (highest <= 2 and scheme.order == 2)
-        if pde.model.time is None or span.periodic or is_plain or scheme.stencils:
+        if pde.model.time is None or span.periodic:
             continue
-        for candidate in _candidates(restraints[axis], scheme.order, highest):
+        order, sizes = order_along(scheme, span.symbol), SIZES
+        if compact_stencils(scheme, span.symbol):
+            candidates, sizes = _for_compact(order, highest), (*SIZES, 96)
+        elif is_plain or scheme.stencils:
+            continue
+        else:
+            candidates = _candidates(restraints[axis], order, highest)
+        for candidate in candidates:
             if candidate != restraints[axis]:
                 restraints[axis] = candidate
                 system = build(restraints)
-            if all(wall_growth(system, axis, n) < GROWTH for n in SIZES):
+            if all(wall_growth(system, axis, n) < GROWTH for n in sizes):
                 break
         else:
             raise SpecError(
-                f"At order {scheme.order}, short waves grow at the ends of {span.symbol} "
+                f"At order {order}, short waves grow at the ends of {span.symbol} "
                 "with every closure that fdgen has. The conditions there may be "
                 "ill-posed for these equations; otherwise lower the order."
             )
@@ -74,3 +84,12 @@ def _candidates(first: Restraint, order: int, highest: int) -> Iterator[Restrain
         ):
             for extra in (0, 2, 4, 6) if order > 2 else (0,):
                 yield Restraint(degree, extra, rows)
+
+
+def _for_compact(order: int, highest: int) -> Iterator[Restraint]:
+    """From the most accurate down. No advected wave is stable beyond degree 4."""
+    for degree in range(
+        order + highest - 2 if highest > 1 else min(order - 1, 4), 0, -1
+    ):
+        for coupled, extra in product((True, False), (0, 1, 2)):
+            yield Restraint(degree, extra, coupled=coupled)

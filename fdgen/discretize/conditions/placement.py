@@ -13,6 +13,7 @@ from fdgen.discretize.equations.jets import partial
 from fdgen.discretize.equations.matching import best_matching
 from fdgen.discretize.equations.pde import Condition, Pde
 from fdgen.errors import SpecError, SpecWarning
+from fdgen.schemes.scheme import compact_stencils
 from fdgen.spec.notation import text
 
 
@@ -147,6 +148,9 @@ def _takes_ghosts(pde: Pde, unknown: sp.Expr, axis: int, at_axis: bool = False) 
     """Can a slope stand in the second derivative of `unknown`, and nowhere else needed?"""
     jets, scheme = pde.jets, pde.scheme
     if scheme.difference is not None or (scheme.boundary_order and not at_axis):
+        return False
+    compact = compact_stencils(scheme, pde.model.axes[axis].symbol)
+    if any(derivative.expr == unknown for derivative in compact):
         return False
     for balance in pde.balances:
         if balance.mass is not None and jets.depth(balance.mass, axis, unknown) > 0:

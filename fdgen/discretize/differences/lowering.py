@@ -20,6 +20,7 @@ from fdgen.discretize.equations.pde import Pde
 from fdgen.discretize.equations.removable_zeros import UNDEFINED, fill_gaps
 from fdgen.discretize.system import Derived, Peak, Sample
 from fdgen.errors import SpecError
+from fdgen.schemes.stencils import Stencil, stencil
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,13 @@ class Place:
     def use(self, axis: int) -> Use:
         nested = self.nested.count(axis)
         return Use(axis, None if nested else self.balance, nested=nested)
+
+
+def _beside(use: Use, count: int) -> Stencil | None:
+    """The stencil of a lower derivative that stretching adds. It keeps a compact one's order."""
+    if use.chosen is None or not use.chosen.implicit_weights:
+        return None
+    return stencil(count, order=use.chosen.order + use.chosen.order % 2)
 
 
 class Lowering:
@@ -217,7 +225,9 @@ class Lowering:
             part = (
                 use
                 if is_main
-                else dataclasses.replace(use, derivative=count, chosen=None)
+                else dataclasses.replace(
+                    use, derivative=count, chosen=_beside(use, count)
+                )
             )
             hint = name if grid.mapping is None or not count else f"{name}_{count}"
             total += factor * self.difference(

@@ -66,9 +66,14 @@ class Registry:
                 difference = term.difference
                 spans = [len(difference.weights) - 1 + difference.source]
                 for closure in difference.closures or ():
-                    spans += [
-                        len(rule) - 1 + difference.source for rule in closure.ghosts
-                    ]
+                    rules = (*closure.ghosts, *closure.rows)
+                    spans += [len(rule) - 1 + difference.source for rule in rules]
+                    spans.append(2 * len(closure.rows) - 1)
+                spans += (
+                    [len(difference.implicit.weights) - 1]
+                    if difference.implicit
+                    else []
+                )
                 fewest[difference.axis] = max(fewest[difference.axis], *spans)
         return tuple(
             dataclasses.replace(a, fewest=n)

@@ -14,12 +14,14 @@ import sympy as sp
 
 from fdgen.discretize.conditions.placement import Face
 from fdgen.discretize.difference import Closure, Difference, Weights
+from fdgen.discretize.differences.compact import closed, compact
 from fdgen.discretize.differences.weights import central, extrapolation
 from fdgen.discretize.equations.balances import Balance
 from fdgen.discretize.equations.jets import Jet
 from fdgen.discretize.equations.pde import Pde
 from fdgen.discretize.equations.product_rule import to_jets
 from fdgen.errors import SpecError
+from fdgen.schemes.scheme import order_along
 from fdgen.schemes.stencils import Stencil, stencil
 from fdgen.spec.notation import text
 
@@ -47,6 +49,7 @@ class Restraint:
     degree: int = 99  # of extrapolation
     extra: int = 0  # further points, which make its weights smaller
     rows: int = 99  # the order of one-sided differences in conditions
+    coupled: bool = True  # a compact difference stays implicit up to the wall
 
 
 class Operators:
@@ -67,8 +70,11 @@ class Operators:
         if use.target:
             return None
         symbol = self.pde.jets.symbol(jet)
+        found = self._stencils.get(symbol)
+        if found and found.implicit_weights and use.balance is None:
+            return None  # a condition must not hang on a whole line
         self._unused.pop(symbol, None)
-        return self._stencils.get(symbol)
+        return found
 
     def check_all_chosen_are_used(self) -> None:
         for derivative in self._unused.values():
@@ -112,8 +118,14 @@ class Operators:
             use.target,
             weno,
         )
+        if use.chosen and use.chosen.implicit_weights:
+            difference = compact(difference, use.chosen)
         if self.pde.model.axes[use.axis].periodic:
             return difference
+        if difference.implicit:
+            restraint = self.restraints[use.axis]
+            degrees = [self._degree(use, order, side) for side in (0, 1)]
+            return closed(difference, degrees, restraint.extra, restraint.coupled)
         left, right = (
             self._closure(use, order, difference, side, ends[side] is not None)
             for side in (0, 1)
@@ -143,16 +155,13 @@ class Operators:
         reach, face = difference.reach(side), self.faces[use.axis, side]
         if reach <= 0:
             return Closure()
-        # Each further difference divides a closure's error by the step. One is smoothed.
-        degree, extra = order + use.derivative - 1 + max(use.nested - 1, 0), 0
         if datum:
+            degree, extra = _full_degree(use, order), 0
             is_last = use.derivative == 2 or (use.derivative == 1 and use.source)
             degree -= is_last and not (face.lends or face.degenerates)
         else:
-            degree -= use.derivative <= 2 and self._smooths(use, face)
-            restraint = self.restraints[use.axis]
-            degree = max(min(degree, restraint.degree), use.derivative)
-            extra = restraint.extra
+            degree = self._degree(use, order, side)
+            extra = self.restraints[use.axis].extra
             if use.source and use.wind == 0:
                 degree = extra = 0  # so that nothing is damped at an outflow
             elif difference.weno and self.is_open(face, use.balance):
@@ -163,6 +172,14 @@ class Operators:
         closure = extrapolation(reach, degree, side, use.source, datum, extra)
         unused = use.balance is not None and face.covered(use.balance) >= reach
         return dataclasses.replace(closure, unused=unused and not datum)
+
+    def _degree(self, use: Use, order: int, side: int) -> int:
+        """That of a closure which takes no datum."""
+        is_smoothed = use.derivative <= 2 and self._smooths(
+            use, self.faces[use.axis, side]
+        )
+        degree = _full_degree(use, order) - is_smoothed
+        return max(min(degree, self.restraints[use.axis].degree), use.derivative)
 
     def _smooths(self, use: Use, face: Face) -> bool:
         balance = use.balance
@@ -187,8 +204,14 @@ class Operators:
         scheme = self.pde.scheme
         if scheme.boundary_order:
             return int(scheme.boundary_order)
+        order = order_along(scheme, self.pde.model.axes[face.axis].symbol)
         return (
             1
             if self.is_open(face, balance)
-            else min(scheme.order, self.restraints[face.axis].rows)
+            else min(order, self.restraints[face.axis].rows)
         )
+
+
+def _full_degree(use: Use, order: int) -> int:
+    """Each further difference divides a closure's error by the step. One is smoothed."""
+    return order + use.derivative - 1 + max(use.nested - 1, 0)

@@ -39,6 +39,16 @@ def one_sided(derivative: int, order: int, side: int) -> Weights:
 
 
 @cache
+def one_sided_at(
+    point: sp.Rational | int, derivative: int, degree: int, extra: int = 0
+) -> Weights:
+    """The smallest weights on 0, 1, ..., `degree + extra` for a derivative at `point`."""
+    columns = [_powers(j - point, degree) for j in range(degree + 1 + extra)]
+    target = [sp.factorial(k) * int(k == derivative) for k in range(degree + 1)]
+    return _combination(columns, target)
+
+
+@cache
 def extrapolation(
     count: int, degree: int, side: int, midpoints: bool, datum: bool, extra: int = 0
 ) -> Closure:
