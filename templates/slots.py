@@ -59,6 +59,10 @@ PARAMETERS: dict[str, str]
 _FIELDS: tuple[str, ...]
 # How many of them are not compact differences.
 _UNKNOWNS: int
+# For each field that lives between the nodes: its name on the nodes, and those axes.
+_STAGGERED: dict[str, tuple[str, tuple[int, ...]]]
+# The weights that take such a field to a node inside, and to those at a wall.
+_TO_NODES: tuple[list[float], list[list[float]]]
 _TIME: str
 _METHOD: str
 _DTYPE: Any

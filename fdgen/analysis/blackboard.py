@@ -262,7 +262,20 @@ class _Writer(NodeEquations):
         axes = (
             range(len(point)) if expression.has(At) else self.arrays.layout(expression)
         )
-        indices = [point[axis] for axis in sorted(axes)]
+        halfway = self._halfway(expression)
+        indices = [point[axis] + HALF * int(axis in halfway) for axis in sorted(axes)]
         if self.system.model.time and not self.arrays.is_steady(expression):
             indices += self._level(level)
         return entry(self.names[expression], indices)
+
+    def _halfway(self, expression: sp.Expr) -> set[int]:
+        """The axes along which staggering puts `expression` half a step past its index."""
+        axes: set[int] = set()
+        for symbol in expression.free_symbols:
+            if symbol in self.fields:
+                axes |= set(self.fields[symbol].halfway)
+            elif isinstance(term := self.terms.get(symbol), Derived):
+                along = {term.difference.axis}
+                axes |= self._halfway(term.operand) - along
+                axes |= along if term.difference.halfway[1] else set()
+        return axes

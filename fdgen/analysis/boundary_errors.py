@@ -24,6 +24,8 @@ def condition_error(continuum: Continuum, boundary: Boundary) -> Found:
         if row.boundary is boundary:
             return _of_row(continuum, row)
     slope = next(s for s in continuum.system.slopes if s.boundary is boundary)
+    if continuum.system.is_staggered:
+        return EXACT  # the value itself goes into the differences
     return _of_ghost(continuum, boundary, continuum.values[slope.field])
 
 

@@ -37,7 +37,7 @@ class NodeEquations(Nodes):
                     del rows[rate]
                 elif rows[rate].mass is not None or self.is_semi_discrete:
                     del rows[unknown]
-        return list(rows.values())
+        return [row for field, row in rows.items() if not _is_spare(field, row)]
 
     def equation(self, row: Row, point: Point) -> sp.Eq:
         if row.mass is None:
@@ -82,6 +82,7 @@ class NodeEquations(Nodes):
         if not level.is_Integer:  # the stage of a one-stage Runge-Kutta method
             shares = (level, NEW), (1 - level, NOW)
             return self.total([(b, self.field(field, point, k)) for b, k in shares])
+        point = tuple(i + HALF * int(k in field.halfway) for k, i in enumerate(point))
         if not field.order:
             return self.data(field.unknown, 0, point, level)
         if self.is_semi_discrete:
@@ -89,7 +90,14 @@ class NodeEquations(Nodes):
         if self.is_three_level and level == NOW and self.system.stepper == Newmark(0):
             ends = [(k / 2, self.data(field.unknown, 0, point, k)) for k in (NEW, OLD)]
             return self.total(ends, self.dt)
-        return self.data(sp.Function(field.name)(*field.unknown.args), 0, point, level)
+        return self.data(
+            sp.Function(field.symbol.name if field.halfway else field.name)(
+                *field.unknown.args
+            ),
+            0,
+            point,
+            level,
+        )
 
     def data(
         self, function: sp.Expr, rate: int, point: Point, level: sp.Expr
@@ -108,6 +116,11 @@ class NodeEquations(Nodes):
 
     def _unknown(self, rate: Field) -> Field:
         return next(f for f in self.system.fields if f.unknown == rate.unknown)
+
+
+def _is_spare(field: Field, row: Row) -> bool:
+    """Is it the row of an entry that lies past the end of the axis?"""
+    return row.face is not None and row.face[0] in field.halfway
 
 
 def interior_equations(system: System) -> list[sp.Eq]:

@@ -172,7 +172,7 @@ class Nodes(ABC):
                 if weight != 0
             ][:: -1 if side else 1]
             if (datum := term.data[side]) is not None:
-                unit = 1 if difference.source else self.steps[axis]
+                unit = 1 if difference.takes_values else self.steps[axis]
                 given = [(share * unit, self.value(datum, point, level))]
         parts = [(weight, self.operand(term, at, level)) for weight, at in stencil]
         parts = given + parts if closure and not closure[0] else parts + given
@@ -185,7 +185,7 @@ class Nodes(ABC):
         difference, axis = term.difference, term.difference.axis
         stencil = []
         for weight, offset in zip(difference.weights, difference.offsets, strict=True):
-            index = point[axis] + offset
+            index = point[axis] + offset - difference.lag
             if difference.closures is None and self.counts[axis].is_number:
                 index %= self.counts[axis]
             if weight != 0:

@@ -109,6 +109,10 @@ def _is_exact(
     is_balanced: bool,
 ) -> bool:
     scheme, span = pde.scheme, pde.model.axes[axis]
+    if scheme.staggered and (
+        faces or scheme.grid or pde.jets.varies(law.capacity, axis)
+    ):
+        return False  # what is kept is a sum between the nodes
     if law.fluxes[axis] == 0:
         return True
     if scheme.difference is not None:

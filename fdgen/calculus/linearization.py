@@ -142,6 +142,15 @@ def walls_matter(system: System) -> bool:
     if any(term.difference.implicit for term in walled) or (walled and system.folded):
         return True
     data = [datum for term in walled for datum in inputs(term)[1:]]
+    if system.is_staggered and not any(map(arrays.is_live, data)):
+        # Its first differences carry no faster wave than the interior does.
+        means = (
+            t
+            for t in walled
+            if arrays.is_live(t.symbol) and not t.difference.derivative
+        )
+        slopes = (r for r in system.rows if r.boundary and len(r.value.atoms(At)) > 1)
+        return any(means) or any(arrays.is_live(r.solved or r.value) for r in slopes)
     if any(map(arrays.is_live, data)) or (data and system.order > 2):
         return True
     if system.order > 4 and walled and not any(field.order for field in system.fields):

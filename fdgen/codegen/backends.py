@@ -34,6 +34,7 @@ def on_one_machine(system: System, compiled: bool) -> Backend:
         if not (
             (system.history and program.several)
             or compact_terms(system.folded or system)
+            or system.is_staggered
         ):
             loop = with_kernel(program, loop, compiled)
     is_explicit = loop is not None and loop.stepping.is_explicit

@@ -34,6 +34,10 @@ from fdgen.discretize.equations.product_rule import to_jets
 from fdgen.discretize.equations.removable_zeros import fill_gaps
 from fdgen.discretize.rows.boundary import face_rows
 from fdgen.discretize.rows.difference_equation import difference_rows, in_turn
+from fdgen.discretize.staggered.lowering import StaggeredLowering
+from fdgen.discretize.staggered.rows import divisors, with_staggered_rows
+from fdgen.discretize.staggered.system import staggered_system
+from fdgen.discretize.staggered.walls import check_staggering, staggered_face
 from fdgen.discretize.system import Derived, Field, Peak, Row, Slope, System, Term
 from fdgen.errors import SpecError
 from fdgen.schemes.scheme import ORDERS, Scheme, order_along
@@ -43,6 +47,8 @@ from fdgen.spec.model import Model
 def assemble_system(model: Model, scheme: Scheme) -> System:
     """The difference equations for `model`, or a `SpecError` that says why there are none."""
     pde, faces = laid_out(model, scheme)
+    if scheme.staggered:
+        return staggered_system(pde, partial(_build, pde, FluxForm({}, faces)))
     if scheme.difference is None:
         balanced = flux_form(pde, faces)
         # Where no closure of a balance is stable, the conditions keep their rows.
@@ -62,6 +68,8 @@ def laid_out(model: Model, scheme: Scheme) -> tuple[Pde, Faces]:
     """The problem, checked, and how each of its conditions enters."""
     jets = Jets(_with_nodal_defaults(model))
     pde = Pde(jets, scheme, read_balances(jets, scheme))
+    if scheme.staggered:
+        check_staggering(pde)
     check_initial_conditions(pde)
     check_direction(pde)
     check_elliptic(pde)
@@ -69,7 +77,7 @@ def laid_out(model: Model, scheme: Scheme) -> tuple[Pde, Faces]:
     properties.warn_of_layers(pde)
     check_eigenproblem(pde, properties.statements(pde), properties.is_linear(pde))
     faces = {
-        (axis, side): lay_out(pde, axis, side)
+        (axis, side): (staggered_face if scheme.staggered else lay_out)(pde, axis, side)
         for axis, span in enumerate(model.axes)
         for side in (0, 1)
         if not span.periodic
@@ -100,14 +108,16 @@ def _build(pde: Pde, form: FluxForm, restraints: list[Restraint]) -> System:
     symbols = [jets.of(unknown, time=order) for unknown, order in levels]
     registry = Registry(jets, make_axes(jets, scheme), symbols)
     operators = Operators(pde, faces, restraints)
-    lowering = CellLowering(pde, registry, operators)
+    kind = StaggeredLowering if scheme.staggered else CellLowering
+    lowering = kind(pde, registry, operators)
     history: tuple[sp.Symbol, ...] = ()
     if scheme.difference is None:
         rows = _equation_rows(lowering, form)
         operators.check_all_chosen_are_used()
     else:
         rows, history = difference_rows(lowering)
-    rows += face_rows(lowering, symbols)
+    ends = face_rows(lowering, symbols)
+    rows += with_staggered_rows(lowering, ends, symbols) if scheme.staggered else ends
     rows = in_turn(rows, registry) if history else rows
     fields = tuple(
         Field(symbol, unknown, order, symbol.name, _start(lowering, unknown, order))
@@ -125,7 +135,7 @@ def _build(pde: Pde, form: FluxForm, restraints: list[Restraint]) -> System:
         if set(registry.needed([transport.velocity, transport.diffusivity])[1])
         <= set(terms)
     )
-    requirements = tuple(at_run_time.requirements(lowering))
+    requirements = (*at_run_time.requirements(lowering), *divisors(lowering))
     used += [part for t in transports for part in (t.velocity, t.diffusivity)]
     samples, terms = registry.needed([*used, *(r.holds for r in requirements)])
     state = {*symbols, *history}
@@ -202,7 +212,7 @@ def _equation_rows(lowering: Lowering, form: FluxForm) -> list[Row]:
 
 
 def _start(lowering: Lowering, unknown: sp.Expr, order: int) -> sp.Expr | None:
-    model = lowering.pde.model
+    model, lowering = lowering.pde.model, lowering.where(unknown)
     given = [
         i.value for i in model.initials if (i.unknown, i.order) == (unknown, order)
     ]

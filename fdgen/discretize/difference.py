@@ -43,6 +43,9 @@ class Difference:
     operand. The wind blows toward +x if `shift` is -3, and toward -x if it is -2.
 
     A compact difference gives not the result itself, but the `implicit` mean of it.
+
+    On a staggered grid, `halfway` tells whether operand and result stand half a step past
+    their indices. Such an array is as long as one on the nodes, and its last entry is spare.
     """
 
     name: str  # a hint for the printer
@@ -55,11 +58,22 @@ class Difference:
     target: bool = False
     weno: bool = False
     implicit: Difference | None = None
+    halfway: tuple[bool, bool] = (False, False)
+
+    @property
+    def takes_values(self) -> bool:
+        """Is a datum the operand's value at the end, and not its slope?"""
+        return self.source or self.halfway[0]
+
+    @property
+    def lag(self) -> sp.Rational:
+        """What staggering adds to the offsets that the indices tell."""
+        return sp.Rational(self.halfway[0] - self.halfway[1], 2)
 
     @property
     def offsets(self) -> Weights:
         """Where the weights stand, in steps from the point of the result."""
-        first = self.shift + sp.Rational(self.source - self.target, 2)
+        first = self.shift + sp.Rational(self.source - self.target, 2) + self.lag
         return tuple(first + k for k in range(len(self.weights)))
 
     def reach(self, side: int) -> int:

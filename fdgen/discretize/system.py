@@ -80,6 +80,9 @@ class Field:
     # with no time derivative, or a steady problem with no guess.
     start: sp.Expr | None
     is_auxiliary: bool = False  # a compact difference, and none of the user's unknowns
+    # The axes along which entry i stands at i + 1/2. Then `name` ends in "_staggered", and
+    # results have the values on the nodes too, under the name of `symbol`.
+    halfway: tuple[int, ...] = ()
 
     @property
     def is_unknown(self) -> bool:
@@ -238,6 +241,10 @@ class System:
     folded: System | None = None  # what it was before it got auxiliary fields
     stores: bool = False  # some row's mass is a storage term, and all are pointwise
     notes: tuple[str, ...] = ()  # choices that the user should know of, as sentences
+
+    @property
+    def is_staggered(self) -> bool:
+        return any(field.halfway for field in self.fields)
 
     @property
     def older_levels(self) -> list[tuple[sp.Symbol, ...]]:

@@ -38,7 +38,7 @@ def diagrams(system: System) -> list[Diagram]:
     """The nodes that the equations join, then the weights of each difference."""
     system = unfolded(system)
     used = (term.difference for term in system.terms if isinstance(term, Derived))
-    weighted = (_weights(system, difference) for difference in used)
+    weighted = (_weights(system, d) for d in used if not (d.source and d.halfway[1]))
     return [_molecule(system), *dict.fromkeys(weighted)]
 
 

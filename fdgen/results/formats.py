@@ -99,7 +99,8 @@ def _quoted(name: str) -> str:
 
 def _write_npz(solution: Solution, path: Path) -> None:
     # np.savez takes the names as keywords, and so cannot store one called "file".
-    arrays = {**solution.axes, **state(solution)}
+    # A restart goes on from the staggered fields themselves.
+    arrays = {**solution.axes, **state(solution), **getattr(solution, "_staggered", {})}
     keys = distinct(arrays, archive_key)
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         for key, values in zip(keys, arrays.values(), strict=True):

@@ -34,6 +34,7 @@ class Scheme:
     time: a name, or an fd.Theta, fd.RungeKutta or fd.Multistep.
     advection: "central", "upwind" or "weno5".
     grid: {x: expression}, an increasing map of the axis's interval onto itself.
+    staggered: {unknown: [axes]}, along which it lives halfway between the nodes.
     difference: your own difference equation, in u.subs(x, x + fd.step(x)) and the like;
         for a system, a list with one for each unknown.
     """
@@ -45,6 +46,7 @@ class Scheme:
     advection: str = "central"
     grid: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     difference: sp.Basic | Sequence[sp.Basic] | None = None
+    staggered: Mapping[sp.Expr, Sequence[sp.Symbol]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not _is_whole(self.order, ORDERS):
@@ -80,6 +82,7 @@ class Scheme:
         object.__setattr__(self, "order", int(self.order))
         object.__setattr__(self, "stencils", MappingProxyType(stencils))
         object.__setattr__(self, "grid", MappingProxyType(grid))
+        object.__setattr__(self, "staggered", MappingProxyType(_staggering(self)))
         if isinstance(self.difference, list):
             object.__setattr__(self, "difference", tuple(self.difference))
         if self.difference is not None:
@@ -152,6 +155,32 @@ def _mapping(given: Any, name: str, example: str) -> dict[Any, Any]:
     return dict(given or {})
 
 
+def _staggering(scheme: Scheme) -> dict[sp.Expr, tuple[sp.Symbol, ...]]:
+    """The axes of each unknown that has any."""
+    found = {}
+    for unknown, given in _mapping(scheme.staggered, "staggered", "{u: [x]}").items():
+        axes = tuple(given) if isinstance(given, list | tuple) else (given,)
+        if not all(isinstance(axis, sp.Symbol) for axis in axes):
+            raise SpecError(
+                f"staggered gives {text(unknown)} the axes {given!r}, but they must be a "
+                "list of symbols, such as [x]."
+            )
+        if axes:
+            found[unknown] = tuple(dict.fromkeys(axes))
+    others = {
+        "stencils": bool(scheme.stencils),
+        "boundary_order": scheme.boundary_order is not None,
+        "advection": scheme.advection != "central",
+        "difference": scheme.difference is not None,
+    }
+    for name in filter(others.get, others) if found else ():
+        raise SpecError(
+            f"staggered= is not supported together with {name}=. A staggered grid has "
+            "central differences of its own, which order= chooses."
+        )
+    return found
+
+
 def _check_stencil(derivative: Any, stencil: Any) -> None:
     if not isinstance(derivative, sp.Derivative) or len(derivative.variable_count) != 1:
         raise SpecError(
@@ -176,7 +205,7 @@ def _check_stencil(derivative: Any, stencil: Any) -> None:
         raise SpecError(
             f"The stencil for {name} has the offsets {list(offsets)} and weights "
             f"{list(weights)}. A solver needs whole offsets, which fall on "
-            "nodes, and rational weights."
+            "nodes, and rational weights. For half steps, use staggered=."
         )
     if stencil.implicit_weights and not _is_solvable(stencil):
         raise SpecError(

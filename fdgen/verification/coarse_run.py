@@ -41,14 +41,24 @@ def field_ranges(solver: Solver, n: int) -> tuple[dict[sp.Expr, Range], list[str
 
 
 def window(
-    model: Model, solution: Formulas, solver: Solver, n: int, made_up: bool
+    model: Model,
+    solution: Formulas,
+    solver: Solver,
+    n: int,
+    made_up: bool,
+    fewest: int = 0,
 ) -> Model:
-    """`model` over a time in which every term acts, and which takes few enough steps."""
+    """`model` over a time in which every term acts, and which takes few enough steps.
+
+    It takes at least the `fewest` stable steps.
+    """
     if model.time is None:
         return model
     duration = time_scale(model, solution, reactions=made_up) * (2 if made_up else 8)
     try:
-        duration = min(duration, 24 * solver.stable_dt(n))
+        limit = solver.stable_dt(n)
+        crossing = fewest * min(limit, solver.duration / n)
+        duration = min(max(duration, crossing), 24 * limit)
     except SolveFailed:
         pass  # the study's own runs report it
     return shortened(model, tidy(duration)) if duration < math.inf else model

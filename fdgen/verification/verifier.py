@@ -167,8 +167,10 @@ class _Inquiry:
             ranges, notes = field_ranges(fresh, 2 * self.coarse)
             self.notes += notes
             style = (ranges, self.summary.space, self.system.complex, phase)
+            # The rows at a staggered wall show their order once a wave has left them.
+            fewest = 4 * self.system.is_staggered
             model = window(
-                model, made_up(model, *style), fresh, self.coarse, made_up=True
+                model, made_up(model, *style), fresh, self.coarse, True, fewest
             )
             solution = made_up(model, *style)
         problem = manufacture(self.problem, model, solution)

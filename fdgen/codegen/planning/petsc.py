@@ -75,6 +75,8 @@ def _distributable(system: System) -> System:
         _refuse("complex fields")
     if compact_terms(system):
         _refuse("a compact stencil")
+    if system.is_staggered:
+        _refuse("a staggered grid")
     if system.history:
         _refuse("a difference equation of the user's own")
     if system.integrator not in (None, "auto"):

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fdgen.codegen.planning.plan import Plan
+from fdgen.codegen.planning.staggered import staggered_results
 from fdgen.codegen.printing.lines import dictionary_of
 from fdgen.codegen.printing.names import literal
 from fdgen.codegen.printing.program import Program
@@ -19,6 +20,7 @@ class _Solution:
     axes: str
     fields: str
     rates: str
+    halfway: str  # the staggered fields as they are, if there are any
     attributes: str
     spellings: str  # of the axes whose keywords are not their names
     lookup: str
@@ -37,10 +39,21 @@ def solution(program: Program, record: str) -> Plan:
         )
         for place, field in enumerate(system.fields)
     }
+    halfway = {
+        field.name: f"_between_nodes({literal(field.name)}, {code})"
+        for field, code in arrays.items()
+        if field.halfway
+    }
+    arrays = {
+        replace(field, name=field.symbol.name) if field.halfway else field: (
+            f"_at_nodes({literal(field.name)}, {code})" if field.halfway else code
+        )
+        for field, code in arrays.items()
+    }
     axes = [
         x.name for x in (first, *(axis.symbol for axis in model.axes)) if x is not None
     ]
-    names = list(dict.fromkeys([*axes, *(field.name for field in system.fields)]))
+    names = list(dict.fromkeys([*axes, *(field.name for field in arrays)]))
     targets = ", ".join(f"self.{public[name]}" for name in names)
     renamed = {public[name]: literal(name) for name in axes if public[name] != name}
     found = "self.fields" + " | self.rates" * any(
@@ -62,9 +75,12 @@ def solution(program: Program, record: str) -> Plan:
         rates=dictionary_of(
             {f.name: code for f, code in arrays.items() if not f.is_unknown}
         ),
+        halfway=dictionary_of(halfway) if halfway else "",
         attributes=f"{targets} = {', '.join(f'self[{literal(name)}]' for name in names)}",
         spellings=dictionary_of(renamed) if renamed else "",
         lookup=f"{'_at' if first is None else '_at_stored'}({found}, self.axes, point{advice})",
         takes_functions=any(not key.is_Symbol for key in model.parameters),
     )
-    return Plan(sources=(render("core/solution", variables),))
+    return Plan(sources=(render("core/solution", variables),)) + staggered_results(
+        system
+    )

@@ -119,15 +119,20 @@ def solve_of(program: Program, loop: Loop, call: Call) -> Solve:
         lines = ["if dt is None:", *chosen, "else:", *indented(lines)]
     if program.bounds:
         lines.append(f"{steps} = _within_bounds({problem}, {steps})")
-    restart = (
-        "None if restart is None else _Completed(restart)"
-        if system.folded
-        else "restart"
-    )
-    run = f"_march({problem}, {steps}, t_eval, callback, {restart if _restarts(program) else None})"
+    restart = _restart(program)
+    run = f"_march({problem}, {steps}, t_eval, callback, {restart})"
     if system.floating and not system.history:
         run = f"_settled({problem}, {run})"
     return Solve(call, _options(program, loop.stepping), [*lines, f"return {run}"])
+
+
+def _restart(program: Program) -> str:
+    """Code for the earlier result, with all the fields of the state."""
+    system = program.system
+    if system.folded or system.is_staggered:
+        whole = "_Completed" if system.folded else "_Padded"
+        return f"None if restart is None else {whole}(restart)"
+    return "restart" if _restarts(program) else "None"
 
 
 def _restarts(program: Program) -> bool:

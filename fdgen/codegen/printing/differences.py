@@ -69,7 +69,7 @@ def slices(difference: Difference, grid: Grid) -> list[str]:
             parts = [(w, f"u[{before}{_inward(side, j)}]") for j, w in enumerate(row)]
             parts = [
                 *parts[:: -1 if side else 1],
-                (datum, f"{step} * " * (not difference.source) + end),
+                (datum, f"{step} * " * (not difference.takes_values) + end),
             ]
             lines.append(f"result[{before}{_inward(side, depth)}] = {formula(parts)}")
     return [*lines, "return result"]
@@ -119,27 +119,27 @@ def table_arguments(
 ) -> str:
     """Those of a `_Difference` or a `_Weno`. `shared` names a long constant."""
     step = grid.steps[difference.axis]
-    listed = [] if difference.weno else [_listed(difference.weights)]
-    listed.append(f"shift={difference.shift}")
+    given = [] if difference.weno else [listed(difference.weights)]
+    given.append(f"shift={difference.shift}")
     if power := difference.derivative:
-        listed.append(f"divisor={step}" + f"**{power}" * (power > 1))
+        given.append(f"divisor={step}" + f"**{power}" * (power > 1))
     if len(grid.counts) > 1:
-        listed.append(f"axis={difference.axis}")
+        given.append(f"axis={difference.axis}")
     if difference.source != difference.target:
-        listed.append(f"extra={difference.source - difference.target}")
+        given.append(f"extra={difference.source - difference.target}")
     if difference.closures is None:
-        listed.append(f"period={grid.counts[difference.axis]}")
+        given.append(f"period={grid.counts[difference.axis]}")
     for side, end in enumerate(("left", "right") if difference.closures else ()):
         rows, data = _rows(difference, side)
         if rows:
-            code = f"[{', '.join(map(_listed, rows))}]"
+            code = f"[{', '.join(map(listed, rows))}]"
             if len(code) > 60:  # long, and often the same at other ends
                 code = shared("wall_rows", code)
-            listed.append(f"{end}={code}")
+            given.append(f"{end}={code}")
         if any(data):
-            unit = "" if difference.source else f" * {step}"
-            listed.append(f"{end}_data={_listed(data, unit)}")
-    return ", ".join(listed)
+            unit = "" if difference.takes_values else f" * {step}"
+            given.append(f"{end}_data={listed(data, unit)}")
+    return ", ".join(given)
 
 
 def tap_count(difference: Difference) -> int:
@@ -158,5 +158,11 @@ def _rows(difference: Difference, side: int) -> tuple[list[Weights], Weights]:
     return list(difference.closures[side].ghosts), difference.closures[side].datum
 
 
-def _listed(weights: Iterable[sp.Rational], unit: str = "") -> str:
-    return f"[{', '.join((str(w) + unit * bool(w)).removeprefix('1 * ') for w in weights)}]"
+def listed(weights: Iterable[sp.Rational], unit: str = "") -> str:
+    """As fractions, unless decimals are shorter."""
+    numbers = (
+        min(str(w), repr(float(w)), key=len) if w.q > 10**12 else str(w)
+        for w in weights
+    )
+    codes = (number + unit * (number != "0") for number in numbers)
+    return f"[{', '.join(code.removeprefix('1 * ') for code in codes)}]"

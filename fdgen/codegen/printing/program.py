@@ -34,7 +34,11 @@ class Program:
         self.integration = (
             None if distributed else integration(self.arrays, self.bounds)
         )
-        self.names = names = user_names(system)
+        # The formulas call a staggered field by the user's name.
+        plain = [
+            replace(f, name=f.symbol.name) if f.halfway else f for f in system.fields
+        ]
+        self.names = names = user_names(replace(system, fields=tuple(plain)))
         self.printer = ArrayPrinter(names.__getitem__, self.arrays)
         self.several = len(system.fields) > 1
         # Otherwise a matrix is found by tracing, which follows tables but not slices.

@@ -83,6 +83,7 @@ def requirements(lowering: Lowering) -> Iterator[Requirement]:
             inward, u = matrix[index, index], text(balance.unknown)
             value = lowering.on_face(inward, axis, side, pde.scheme.order)
             own = [p.condition for p in face.placements if p.balance == balance]
+            own += [c for c, unknown in face.natural if unknown == balance.unknown]
             if value.is_number:
                 continue
             if not own:

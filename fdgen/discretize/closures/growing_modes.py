@@ -124,7 +124,7 @@ def _apply(
         result[inner] += float(weight) * operand[inner + offset]
     for side in (0, 1):
         inward = operand[::-1] if side else operand
-        datum = data[side] * (1 if difference.source else step)
+        datum = data[side] * (1 if difference.takes_values else step)
         for depth, (weights, share) in enumerate(difference.rows(side)):
             row = np.array(weights, float) @ inward[: len(weights)]
             result[layer_index(side, depth)] = row + float(share) * datum

@@ -47,6 +47,10 @@ class Face:
     # Set if a flux vanishes here with its coefficient, so that nothing smooths the error
     # of a half cell. The balance then takes a closure of the full order.
     degenerates: bool = False
+    # On a staggered grid: the values on the wall that conditions give to the unknowns that
+    # live halfway across it, in jets, and those of them that some difference has read.
+    values: dict[sp.Expr, sp.Expr] = field(default_factory=dict)
+    read: set[sp.Expr] = field(default_factory=set)
 
     def covered(self, balance: Balance) -> int:
         """How many layers of `balance` are replaced by rows that do not use its terms."""
@@ -86,7 +90,7 @@ def lay_out(pde: Pde, axis: int, side: int) -> Face:
     for condition, unknown in _natural(pde, face, conditions, takers):
         conditions.remove(condition)
         free[takers[unknown]] = 0
-    face.placements = _place(pde, face, conditions, free)
+    face.placements = place(pde, face, conditions, free)
     face.lends = lends(pde, axis, face.placements)
     for balance, end in ends.items():
         if end.kind in ("reduced", "scaled") and not face.covered(balance):
@@ -241,7 +245,7 @@ def _is_safe(
     return True
 
 
-def _place(
+def place(
     pde: Pde, face: Face, conditions: list[Condition], free: dict[Balance, int]
 ) -> list[Placement]:
     """Give each condition a row: of an unknown that it holds, if one is free."""

@@ -54,6 +54,10 @@ class Lowering:
         self.registry, self.operators = registry, operators
         self.faces: dict[tuple[int, int], Face] = operators.faces
 
+    def where(self, unknown: sp.Expr) -> Lowering:
+        """The lowering to the points at which `unknown` lives. Here those are the nodes."""
+        return self
+
     def nodal(self, expression: sp.Expr, balance: Balance | None = None) -> sp.Expr:
         """`expression` on all nodes, as a term of `balance` if that is given."""
         return self.lower(self._filled(expression), Place(balance))

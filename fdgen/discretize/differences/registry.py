@@ -68,12 +68,13 @@ class Registry:
                 for closure in difference.closures or ():
                     rules = (*closure.ghosts, *closure.rows)
                     spans += [len(rule) - 1 + difference.source for rule in rules]
-                    spans.append(2 * len(closure.rows) - 1)
                 spans += (
                     [len(difference.implicit.weights) - 1]
                     if difference.implicit
                     else []
                 )
+                if difference.closures and difference.closures[0].rows:
+                    spans.append(difference.depth(0) + difference.depth(1) - 1)
                 fewest[difference.axis] = max(fewest[difference.axis], *spans)
         return tuple(
             dataclasses.replace(a, fewest=n)

@@ -144,7 +144,7 @@ def _refuse_saddle_points(
             raise SpecError(
                 f"{text(unknown)} acts as a pressure for the constraint "
                 f"{text(jets.restore(constraints[0]))} = 0. Such saddle-point systems "
-                "need a staggered grid, which is not supported. Use a stream function."
+                "are not supported, even on a staggered grid. Use a stream function."
             )
 
 

@@ -14,7 +14,7 @@ from fdgen.discretize.differences.registry import UNNAMED, layer_index
 from fdgen.discretize.equations.balances import Balance
 from fdgen.discretize.equations.jets import partial
 from fdgen.discretize.equations.product_rule import time_derivative
-from fdgen.discretize.system import At, Mean, Row
+from fdgen.discretize.system import At, Derived, Mean, Row, Term
 from fdgen.errors import SpecError
 from fdgen.spec.notation import text
 
@@ -53,6 +53,7 @@ def _condition(lowering: Lowering, face: Face, placement: Placement) -> Ranked:
     value, boundary = placement.condition.value, placement.condition.boundary
     where = (face.axis, layer_index(face.side, placement.depth))
     order = lowering.operators.row_order(face, balance)
+    lowering = lowering.where(balance.unknown)
 
     def row(field: sp.Symbol, value: sp.Expr, mass: sp.Expr | None, label: str) -> Row:
         value = lowering.on_face(value, face.axis, face.side, order)
@@ -157,13 +158,23 @@ def _limit(
     yield EQUATION, Row(balance.field, change, None, f"the rate of {label}", where)
 
 
+def _only_pads(term: Term) -> bool:
+    """Is it just some data, taken where a staggered field lives?"""
+    return (
+        isinstance(term, Derived)
+        and term.difference.source
+        and term.difference.halfway[1]
+    )
+
+
 def _solved(
     row: Row, rows: list[Row], fields: list[sp.Symbol], lowering: Lowering
 ) -> sp.Expr | None:
     """The row solved for its own layer, if no later assignment can spoil it."""
     assert row.face is not None
     own, slot = At(row.field, *row.face), sp.Dummy()
-    if row.mass is not None or lowering.registry.needed([row.value])[1]:
+    terms = lowering.registry.needed([row.value])[1]
+    if row.mass is not None or not all(map(_only_pads, terms)):
         return None
     later = rows[rows.index(row) + 1 :]
     for layer in row.value.atoms(At) - {own}:

@@ -1,0 +1,1 @@
+"""Grids on which some unknowns live halfway between the nodes."""
