@@ -57,7 +57,7 @@ def window(
     duration = time_scale(model, solution, reactions=made_up) * (2 if made_up else 8)
     try:
         limit = solver.stable_dt(n)
-        crossing = fewest * min(limit, solver.duration / n)
+        crossing = fewest * limit if limit < math.inf else 0
         duration = min(max(duration, crossing), 24 * limit)
     except SolveFailed:
         pass  # the study's own runs report it

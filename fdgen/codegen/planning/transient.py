@@ -119,8 +119,9 @@ def solve_of(program: Program, loop: Loop, call: Call) -> Solve:
         lines = ["if dt is None:", *chosen, "else:", *indented(lines)]
     if program.bounds:
         lines.append(f"{steps} = _within_bounds({problem}, {steps})")
-    restart = _restart(program)
-    run = f"_march({problem}, {steps}, t_eval, callback, {restart})"
+    if program.laws.moving:
+        lines.append(f"{steps} = _within_laws({problem}, {steps})")
+    run = f"_march({problem}, {steps}, t_eval, callback, {_restart(program)})"
     if system.floating and not system.history:
         run = f"_settled({problem}, {run})"
     return Solve(call, _options(program, loop.stepping), [*lines, f"return {run}"])

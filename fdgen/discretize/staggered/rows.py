@@ -21,7 +21,7 @@ def with_staggered_rows(
     lowering: Lowering, faces: list[Row], fields: list[sp.Symbol]
 ) -> list[Row]:
     """The rows of the `faces`, after those that they override and before the spare ones."""
-    pde, rows = lowering.pde, []
+    pde, rows = lowering.pde, list[Row]()
     for face in lowering.faces.values():
         for placement in face.placements:
             rows += _beside_condition(lowering, face, placement)
