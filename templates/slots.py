@@ -37,6 +37,7 @@ class _Problem(NamedTuple):
     equations: Array  # the rows that are no conditions
     mass: Callable[[float, Array], Array]  # what the rows give the rate of
     capacity: Callable[[float, Array], Linear]  # its derivative
+    friction: Callable[[float], Array]  # minus each rate's slope in its own field
     impose: Callable[..., None]
     advance: Callable[..., None]  # the newest level of an explicit difference equation
     sweep: Callable[..., None]  # a kernel's pass over the grid
@@ -82,6 +83,8 @@ _MOVED: Any
 _DERIVED: list[int]
 # The fields that are fixed only up to a constant, and their places in the state.
 _FLOATING: dict[str, Any]
+# The places of the fields that leapfrog takes at the half steps, and those of the others.
+_GROUPS: tuple[list[int], list[int]]
 # How many factorizations are kept for later steps.
 _KEPT: int
 # No row reads further than this from its own node. Raise it with a wider stencil.

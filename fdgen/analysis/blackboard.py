@@ -16,6 +16,7 @@ from fdgen.analysis.node_equations import NOW, NodeEquations
 from fdgen.analysis.nodes import HALF, Point, Weighted, moved
 from fdgen.discretize.system import At, Derived, Mean, Peak, Row, System
 from fdgen.discretize.unfolding import unfolded
+from fdgen.schemes.time import StaggeredLeapfrog
 from fdgen.spec.notation import text
 
 SHORT = 60  # characters of a right side that is still repeated for each level
@@ -95,7 +96,7 @@ class _Writer(NodeEquations):
         }
         self.names: dict[sp.Expr, str] = {}
         self.defined: set[sp.Expr] = set()
-        self.pending: list[tuple[sp.Expr, sp.Expr, Point]] = []
+        self.pending: list[tuple[sp.Expr, sp.Expr, Point, sp.Expr]] = []
 
     def _fresh(self, *choices: str) -> sp.Symbol:
         """The first of `choices` that is not yet a name, or else a numbered one."""
@@ -119,11 +120,11 @@ class _Writer(NodeEquations):
         )
         definitions = []
         while self.pending:
-            name, expression, at = self.pending.pop(0)
+            name, expression, at, level = self.pending.pop(0)
             if isinstance(term := self.terms.get(expression), Peak):
-                value = self._call(term, at, NOW)
+                value = self._call(term, at, level)
             else:
-                value = self.value(expression, at, NOW)
+                value = self.value(expression, at, level)
             definitions.append(arranged(sp.Eq(name, value, evaluate=False), self.steps))
         return Place(where, equations, tuple(definitions))
 
@@ -222,7 +223,7 @@ class _Writer(NodeEquations):
         if term.symbol not in self.names:
             self.names[term.symbol] = self._fresh(term.symbol.name).name
             name = self._entry(term.symbol, point, NOW)
-            self.pending.append((name, term.symbol, self.origin))
+            self.pending.append((name, term.symbol, self.origin, NOW))
         return self._entry(term.symbol, point, level)
 
     def _call(self, term: Mean | Peak, point: Point, level: sp.Expr) -> sp.Expr:
@@ -252,10 +253,12 @@ class _Writer(NodeEquations):
                 index + HALF * int(layout.get(axis, False))
                 for axis, index in enumerate(self.origin)
             )
-        general = self._entry(expression, at, NOW)
+        # Staggered in time, what is read at the half steps is defined at one.
+        when = level % 1 if isinstance(self.system.stepper, StaggeredLeapfrog) else NOW
+        general = self._entry(expression, at, when)
         if general not in self.defined:
             self.defined.add(general)
-            self.pending.append((general, expression, at))
+            self.pending.append((general, expression, at, when))
         return self._entry(expression, point, level)
 
     def _entry(self, expression: sp.Expr, point: Point, level: sp.Expr) -> sp.Expr:

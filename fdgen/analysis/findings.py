@@ -13,7 +13,9 @@ import sympy as sp
 from fdgen.analysis import display
 from fdgen.analysis.blackboard import blackboard
 from fdgen.analysis.boundary_errors import condition_error
-from fdgen.analysis.fourier import Fourier
+from fdgen.analysis.continuum import Continuum
+from fdgen.analysis.dispersion import frequencies
+from fdgen.analysis.fourier import Fourier, most_fields
 from fdgen.analysis.growth import growth_of
 from fdgen.analysis.integrators import integrator_notes
 from fdgen.analysis.matrices import matrix_form
@@ -24,6 +26,7 @@ from fdgen.analysis.totals import Total, totals_of
 from fdgen.analysis.truncation import Error, errors_of, orders
 from fdgen.calculus.linearization import walls_matter
 from fdgen.calculus.stiffness import methods_of
+from fdgen.discretize.assembly import assemble_system
 from fdgen.discretize.equations import sampling
 from fdgen.discretize.equations.jets import Div, partial
 from fdgen.discretize.system import Derived, System
@@ -195,7 +198,8 @@ class Analysis:
     @cached_property
     def amplification(self) -> list[sp.Expr]:
         """The von Neumann factors, in `fd.phase(x)`. Empty where they have no formula."""
-        if self._model.time is None or len(self._system.fields) > 4:
+        is_large = len(self._system.fields) > most_fields(self._system)
+        if self._model.time is None or is_large:
             return []
         return [self._jets.restore(factor) for factor in self._fourier.amplification]
 
@@ -232,6 +236,24 @@ class Analysis:
     def _sizes(self, counts: list[int], dt: float, angles: Any) -> Any:
         """|g| of the modes along the diagonal of the grid, frozen at a typical point."""
         fourier = self._fourier
+        bound = growth_of(fourier, fourier.values)
+        return bound(self._typical(counts), np.array([angles] * len(counts)))(dt)
+
+    def _frequencies(self, counts: list[int], dt: float, phases: Any) -> Any:
+        """The exact and the numerical frequencies of these modes. None if none travels."""
+        system = self._system
+        if system.history:  # the difference equations hold no derivative to make exact
+            system = assemble_system(self._model, Scheme())
+        equations = Fourier(Continuum(system), exact=True)
+        values = self._typical(counts) | self._typical(counts, equations)
+        values.pop(equations.dt, None)
+        return frequencies(self._fourier, equations, values, phases, dt)
+
+    def _typical(
+        self, counts: list[int], fourier: Fourier | None = None
+    ) -> dict[Any, Any]:
+        """A number for each symbol in the frozen coefficients."""
+        fourier = fourier or self._fourier
         values: dict[Any, Any] = {}
         for axis, count in zip(self._system.axes, counts, strict=True):
             values[axis.step] = (axis.interval.end - axis.interval.start) / count
@@ -241,12 +263,10 @@ class Analysis:
         )
         values |= {symbol: symbol for symbol in parts.free_symbols - values.keys()}
         for symbol, value in values.items():
-            found = sampling.samples(self._jets, value)
+            found = sampling.samples(fourier.continuum.jets, value)
             middle = complex(found[len(found) // 2]) if found else 1 + 0j
             values[symbol] = middle if middle.imag else middle.real
-        return growth_of(fourier, fourier.values)(
-            values, np.array([angles] * len(counts))
-        )(dt)
+        return values
 
     @cached_property
     def notes(self) -> tuple[str, ...]:

@@ -10,9 +10,15 @@ import sympy as sp
 from fdgen.analysis.continuum import Continuum
 from fdgen.calculus.arrays import Arrays
 from fdgen.calculus.linearization import exact_symbol, fourier_symbol, paths
+from fdgen.discretize.system import System
 from fdgen.schemes.amplification import Z, stability_function
-from fdgen.schemes.time import Fitted, Multistep, Newmark
+from fdgen.schemes.time import Fitted, Multistep, Newmark, StaggeredLeapfrog
 from fdgen.spec.symbols import phase, step
+
+
+def most_fields(system: System) -> int:
+    """Beyond these many, no formula is sought. Maxwell's equations have six."""
+    return 6 if isinstance(system.stepper, StaggeredLeapfrog) else 4
 
 
 class Fourier:
@@ -86,6 +92,8 @@ class Fourier:
             return _factors(matrix.xreplace({self.dt: self.direction * self.dt}))
         if isinstance(stepper, Fitted):
             return []
+        if isinstance(stepper, StaggeredLeapfrog):
+            return self._staggered(matrix, stepper)
         if isinstance(stepper, Newmark):
             if matrix.rows > 2:
                 return []
@@ -120,6 +128,43 @@ class Fourier:
             stability_function(stepper).xreplace({Z: self.dt * rate}) for rate in rates
         ]
 
+    def _staggered(
+        self, matrix: sp.Matrix, stepper: StaggeredLeapfrog
+    ) -> list[sp.Expr]:
+        """The factors follow from the product of the two groups' matrices."""
+        halved = list(stepper.halved)
+        groups = halved, [k for k in range(matrix.rows) if k not in halved]
+        few, many = sorted(groups, key=len)
+        square = self.dt**2 * matrix[few, many] * matrix[many, few]
+        if matrix.rows == 2:
+            a, b = (self.dt * entry / 2 for entry in matrix.diagonal())
+            return _roots(
+                [(1 + a) * (1 + b), 2 * (a * b - 1) - square[0], (1 - a) * (1 - b)]
+            )
+        if any(matrix.diagonal()):
+            return []
+        squares = _eigenvalues(square)
+        found = [g for s in squares for g in _roots([sp.S.One, -2 - s, sp.S.One])]
+        return found + [sp.S.One] * (len(many) - len(few)) if found else []
+
+
+def _eigenvalues(matrix: sp.Matrix) -> list[sp.Expr]:
+    """Empty unless the characteristic polynomial has factors of degree two at most."""
+    if matrix.rows == 1:
+        return [matrix[0]]
+    if sp.count_ops(matrix) > 400:
+        return []
+    slots = {call: sp.Dummy() for call in sp.ordered(matrix.atoms(sp.Function))}
+    calls, s, found = {slot: call for call, slot in slots.items()}, sp.Dummy(), []
+    whole = (s * sp.eye(matrix.rows) - matrix.xreplace(slots)).det(method="berkowitz")
+    for factor, power in sp.factor_list(sp.numer(sp.together(whole)))[1]:
+        if factor.has(s):
+            roots = _roots(sp.Poly(factor, s).all_coeffs()[::-1])
+            if not roots:
+                return []
+            found += [sp.expand(root).xreplace(calls) for root in roots] * power
+    return found
+
 
 def _factors(levels: sp.Matrix) -> list[sp.Expr]:
     """Of difference equations, whose symbols stand side by side, the newest level first."""
@@ -130,7 +175,10 @@ def _factors(levels: sp.Matrix) -> list[sp.Expr]:
     # sympy would expand the entries, which can take minutes.
     slots = {entry: sp.Dummy() for entry in sp.ordered(set(levels)) if entry.args}
     masked = sum(
-        (b.applyfunc(lambda e: slots.get(e, e)) * g**k for k, b in enumerate(blocks[::-1])),
+        (
+            b.applyfunc(lambda e: slots.get(e, e)) * g**k
+            for k, b in enumerate(blocks[::-1])
+        ),
         sp.zeros(count),
     )
     entries, found = {slot: entry for entry, slot in slots.items()}, []

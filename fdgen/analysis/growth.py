@@ -11,7 +11,7 @@ import sympy as sp
 
 from fdgen.analysis.fourier import Fourier
 from fdgen.schemes.amplification import Z, stability_function
-from fdgen.schemes.time import Multistep, Newmark
+from fdgen.schemes.time import Multistep, Newmark, StaggeredLeapfrog
 
 
 def growth_of(
@@ -24,7 +24,8 @@ def growth_of(
     matrix, stepper = fourier.matrix(entries), fourier.system.stepper
     factor = (
         Z
-        if stepper is None or isinstance(stepper, Multistep | Newmark)
+        if stepper is None
+        or isinstance(stepper, Multistep | Newmark | StaggeredLeapfrog)
         else stability_function(stepper)
     )
     others = sorted(
@@ -62,6 +63,13 @@ def growth_of(
                 if field.order and k < matrix.rows
             ]
             symbols[np.ix_(range(len(symbols)), rates, rates)] = 0  # centred damping
+        if isinstance(stepper, StaggeredLeapfrog):
+            if np.einsum("pii->pi", symbols).any():
+                return lambda dt: np.abs(_staggered_factors(dt * symbols, stepper))
+            # Rounding would split the double factors of waves that stand still.
+            squares = _rates(symbols) ** 2
+            squares[np.abs(squares) < 1e-12 * np.abs(squares).max()] = 0
+            return lambda dt: np.exp(np.arccosh(1 + dt**2 * squares / 2).real)
         z = _rates(symbols)
         if exact is not None and z.real.max() > 0 and not isinstance(stepper, Newmark):
             z = _without_own_growth(
@@ -79,6 +87,40 @@ def growth_of(
         return lambda dt: np.abs(one_step(numbers, dt * z))
 
     return bind
+
+
+def factors_of(fourier: Fourier, values: dict[Any, Any], phases: Any, dt: float) -> Any:
+    """The amplification factors themselves, indexed [phase, factor]."""
+    stepper, step = fourier.system.stepper, {fourier.dt: fourier.direction * dt}
+    matrix = fourier.matrix(fourier.values).xreplace(values | step)
+    entries = sp.lambdify(
+        [fourier.phases], list(matrix), ["scipy", "numpy"], dummify=True
+    )
+    parts = np.broadcast_arrays(*entries(phases), phases[0])[:-1]
+    symbols = np.array(parts, complex).T.reshape(-1, *matrix.shape)
+    if stepper is None:
+        return _factors(symbols)
+    if isinstance(stepper, Newmark) and stepper.explicit:
+        rates = (k for k, field in enumerate(fourier.system.fields) if field.order)
+        stepper = StaggeredLeapfrog(tuple(k for k in rates if k < matrix.rows))
+    if isinstance(stepper, StaggeredLeapfrog):
+        return _staggered_factors(dt * symbols, stepper)
+    z = dt * _rates(symbols)
+    if isinstance(stepper, Newmark):
+        return (1 + z / 2) / (1 - z / 2)
+    if isinstance(stepper, Multistep):
+        alpha, beta = np.array([stepper.alpha, stepper.beta], float)
+        return _numerical_roots(alpha - z[..., None] * beta).reshape(len(z), -1)
+    return sp.lambdify(Z, stability_function(stepper).xreplace(values), "numpy")(z)
+
+
+def _staggered_factors(changes: Any, stepper: StaggeredLeapfrog) -> Any:
+    """`changes` are the symbols times the step. Each group reads the other's newest level."""
+    is_halved = np.isin(np.arange(changes.shape[-1]), stepper.halved)
+    is_later = np.greater.outer(is_halved, is_halved)
+    newest = changes * (is_later + np.equal.outer(is_halved, is_halved) / 2)
+    unit = np.eye(len(is_halved))
+    return np.linalg.eigvals(np.linalg.solve(unit - newest, unit + changes - newest))
 
 
 def _rates(symbols: Any) -> Any:
@@ -108,7 +150,9 @@ def _factors(levels: Any) -> Any:
     count, width = levels.shape[1:]
     if count == 1:
         return _numerical_roots(levels[:, 0, ::-1])
-    companion = np.tile(np.eye(width - count, k=-count, dtype=complex), (len(levels), 1, 1))
+    companion = np.tile(
+        np.eye(width - count, k=-count, dtype=complex), (len(levels), 1, 1)
+    )
     companion[:, :count] = -np.linalg.solve(levels[..., :count], levels[..., count:])
     return np.linalg.eigvals(companion)
 

@@ -15,12 +15,12 @@ import numpy as np
 import sympy as sp
 
 from fdgen.analysis.continuum import Continuum
-from fdgen.analysis.fourier import Fourier
+from fdgen.analysis.fourier import Fourier, most_fields
 from fdgen.analysis.growth import growth_of
 from fdgen.analysis.reduction import Reduction
 from fdgen.discretize.equations import sampling
 from fdgen.schemes.amplification import has_limit
-from fdgen.schemes.time import Fitted, Theta
+from fdgen.schemes.time import Fitted, StaggeredLeapfrog, Theta
 
 SPACINGS = (
     1e-3,
@@ -51,13 +51,17 @@ def closed_limit(continuum: Continuum) -> sp.Expr | None:
             )
         )
     fourier = Fourier(continuum)
-    if len(fourier.rows) > 4:
+    if len(fourier.rows) > most_fields(system):
         return None
     entries, exact = _without_sources(fourier), None
-    if not system.history:
+    if isinstance(stepper, StaggeredLeapfrog):  # centred friction costs no stability
+        entries = [entry for entry in entries if entry[0] != entry[1]]
+    elif not system.history:
         equation = Fourier(continuum, exact=True)
         exact = equation.matrix(_without_sources(equation))
     bind, phases = growth_of(fourier, entries, exact), _phases(len(system.axes))
+    if isinstance(stepper, StaggeredLeapfrog):  # its fastest wave is among the shortest
+        phases = phases[:, np.isin(phases, (0, np.pi / 2, np.pi)).all(axis=0)]
     candidates = list(_candidates(fourier, entries))
     symbols = sp.Tuple(
         *candidates, *(entry[2] * entry[3] for entry in entries + fourier.masses)

@@ -9,7 +9,7 @@ import sympy as sp
 from fdgen.analysis.nodes import HALF, Nodes, Point, Weighted
 from fdgen.discretize.system import At, Field, Row, System, inputs
 from fdgen.discretize.unfolding import unfolded
-from fdgen.schemes.time import Multistep, Newmark, RungeKutta, Theta
+from fdgen.schemes.time import Multistep, Newmark, RungeKutta, StaggeredLeapfrog, Theta
 
 OLD, NOW, NEW = sp.S.NegativeOne, sp.S.Zero, sp.S.One
 
@@ -42,6 +42,7 @@ class NodeEquations(Nodes):
     def equation(self, row: Row, point: Point) -> sp.Eq:
         if row.mass is None:
             level = NOW if self.is_semi_discrete else NEW
+            level -= HALF * int(self._is_halved(self.fields[row.field]))
             sides = row.value, sp.S.Zero
             if self._is_assignment(row):
                 sides = row.field, row.solved
@@ -59,10 +60,17 @@ class NodeEquations(Nodes):
                 mass, divisor = self._unknown(field).symbol, self.dt**2
             elif self.is_three_level:  # a condition gives the rate
                 levels = _theta_levels(HALF)
+            if self._is_halved(field):
+                levels = [(level - HALF, a, b) for level, a, b in levels]
             changes = [(a, self.value(mass, point, k)) for k, a, _ in levels if a != 0]
             left = self.total(changes, divisor)
             right = self.blend(row, point, [(b, k) for k, _, b in levels if b != 0])
         return sp.Eq(left, right, evaluate=False)
+
+    def _is_halved(self, field: Field) -> bool:
+        """Does it live at the half steps in time?"""
+        stepper, place = self.system.stepper, self.system.fields.index(field)
+        return isinstance(stepper, StaggeredLeapfrog) and place in stepper.halved
 
     def _is_assignment(self, row: Row) -> bool:
         """Is the row clearest solved for its node: an update, a value or a copy?"""
@@ -79,7 +87,11 @@ class NodeEquations(Nodes):
         return sp.Derivative(value, self.t)
 
     def field(self, field: Field, point: Point, level: sp.Expr) -> sp.Expr:
-        if not level.is_Integer:  # the stage of a one-stage Runge-Kutta method
+        if isinstance(self.system.stepper, StaggeredLeapfrog):
+            if level.is_Integer == self._is_halved(field):  # friction takes a mean
+                around = (level + HALF, level - HALF)
+                return self.total([(HALF, self.field(field, point, k)) for k in around])
+        elif not level.is_Integer:  # the stage of a one-stage Runge-Kutta method
             shares = (level, NEW), (1 - level, NOW)
             return self.total([(b, self.field(field, point, k)) for b, k in shares])
         point = tuple(i + HALF * int(k in field.halfway) for k, i in enumerate(point))
@@ -151,6 +163,8 @@ def _levels(system: System, is_three_level: bool) -> Levels:
         return [(NEW, one, beta), (NOW, -2 * one, 1 - 2 * beta), (OLD, one, beta)]
     if isinstance(scheme, Newmark) and not scheme.explicit:
         return _theta_levels(HALF)
+    if isinstance(scheme, StaggeredLeapfrog):
+        return [(NEW, one, sp.S.Zero), (NOW, -one, sp.S.Zero), (HALF, NOW, one)]
     if isinstance(scheme, RungeKutta) and len(scheme.b) == 1:
         return [(NEW, one, sp.S.Zero), (NOW, -one, sp.S.Zero), (scheme.c[0], NOW, one)]
     return []

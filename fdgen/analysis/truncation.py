@@ -13,7 +13,14 @@ from fdgen.discretize.equations.jets import between_jumps, partial
 from fdgen.discretize.equations.product_rule import to_jets
 from fdgen.discretize.system import Derived, Row
 from fdgen.schemes.amplification import Z, stability_function
-from fdgen.schemes.time import Fitted, Multistep, Newmark, Theta, TimeScheme
+from fdgen.schemes.time import (
+    Fitted,
+    Multistep,
+    Newmark,
+    StaggeredLeapfrog,
+    Theta,
+    TimeScheme,
+)
 from fdgen.spec.symbols import step
 
 
@@ -54,9 +61,17 @@ def errors_of(continuum: Continuum, row: Row) -> list[Error]:
         for _ in range(order + 1):
             term = jets.total(term, time)
         dt = step(system.model.variables[time])
-        errors.append(
-            Error((0,) * time + (order,), scale * constant * dt**order * term)
-        )
+        term = constant * term
+        if isinstance(
+            system.stepper, StaggeredLeapfrog
+        ):  # friction takes a mean of two levels
+            own = continuum.values[row.field]
+            term -= (
+                partial(continuum.value(row.value), own)
+                * jets.total(jets.total(own, time), time)
+                / 8
+            )
+        errors.append(Error((0,) * time + (order,), scale * dt**order * term))
     return errors
 
 
@@ -75,6 +90,8 @@ def _time_error(stepper: TimeScheme, is_rate: bool) -> tuple[int, sp.Expr]:
             return stepper.order, sp.Rational(1, 12) - stepper.beta
         stepper = Theta(sp.Rational(1, 2))
     order = stepper.order
+    if isinstance(stepper, StaggeredLeapfrog):
+        return order, sp.Rational(1, 24)
     if isinstance(stepper, Fitted):
         return order, sp.Symbol("C_time", finite=True)
     if isinstance(stepper, Multistep):
@@ -96,7 +113,9 @@ def _of_difference_equation(continuum: Continuum, row: Row) -> list[Error]:
     highest = max(sum(jets[s].space) + jets[s].time for s in jets.unknowns(equation))
     errors: list[Error] = []
     # An equation on one level has no error in time to search for.
-    sought = range(len(steps) - (bool(continuum.system.history) and not _spans(continuum, row)))
+    sought = range(
+        len(steps) - (bool(continuum.system.history) and not _spans(continuum, row))
+    )
     for depth in (highest + 2, highest + 4, highest + 8):
         series = _series(continuum, row, depth, depth - highest) - equation
         groups: dict[tuple[int, ...], sp.Expr] = {}

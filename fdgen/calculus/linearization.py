@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import sympy as sp
@@ -10,7 +10,8 @@ import sympy as sp
 from fdgen.calculus import transform
 from fdgen.calculus.arrays import Arrays
 from fdgen.discretize.difference import Difference
-from fdgen.discretize.system import At, Derived, Mean, System, inputs
+from fdgen.discretize.system import At, Derived, Mean, System, Term, inputs
+from fdgen.schemes.time import StaggeredLeapfrog
 
 
 @dataclass(frozen=True)
@@ -129,9 +130,22 @@ def exact_symbol(system: System, path: Path, phases: list[sp.Expr]) -> sp.Expr:
     return sp.Mul(*((sp.I * phase / axis.step) ** k for phase, axis, k in along))
 
 
+def interpolates(arrays: Arrays, terms: Iterable[Term]) -> bool:
+    """Is one of these terms a mean of some field?"""
+    return any(
+        isinstance(t, Derived)
+        and arrays.is_live(t.symbol)
+        and not t.difference.derivative
+        for t in terms
+    )
+
+
 def walls_matter(system: System) -> bool:
     """Can a boundary row have an eigenvalue beyond those of the Fourier modes?"""
     arrays = Arrays(system)
+    if isinstance(system.stepper, StaggeredLeapfrog):  # what else walls add is friction
+        terms = (t for t in system.terms if isinstance(t, Derived))
+        return interpolates(arrays, [t for t in terms if t.difference.closures])
     if any(isinstance(term, Mean) for term in system.terms):
         return True
     if any(row.face and row.mass is not None for row in system.rows):
@@ -144,13 +158,10 @@ def walls_matter(system: System) -> bool:
     data = [datum for term in walled for datum in inputs(term)[1:]]
     if system.is_staggered and not any(map(arrays.is_live, data)):
         # Its first differences carry no faster wave than the interior does.
-        means = (
-            t
-            for t in walled
-            if arrays.is_live(t.symbol) and not t.difference.derivative
-        )
         slopes = (r for r in system.rows if r.boundary and len(r.value.atoms(At)) > 1)
-        return any(means) or any(arrays.is_live(r.solved or r.value) for r in slopes)
+        return interpolates(arrays, walled) or any(
+            arrays.is_live(r.solved or r.value) for r in slopes
+        )
     if any(map(arrays.is_live, data)) or (data and system.order > 2):
         return True
     if system.order > 4 and walled and not any(field.order for field in system.fields):

@@ -53,6 +53,13 @@ def friction(row: Row) -> tuple[sp.Expr, sp.Expr]:
     return row.value.xreplace({row.field: ZERO}), -row.value.diff(row.field)
 
 
+def self_damping(arrays: Arrays, row: Row) -> sp.Expr:
+    """Minus the slope of a rate in its own field, which it reads only at its own point."""
+    if row.mass is None:
+        return ZERO
+    return -derivative(arrays, row.value, {row.field: sp.S.One}, prefix="own_")
+
+
 def fixed(
     arrays: Arrays,
     expression: sp.Expr,

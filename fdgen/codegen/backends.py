@@ -16,7 +16,6 @@ from fdgen.codegen.planning.step_formulas import stepper_of
 from fdgen.codegen.planning.time_scheme import program_of, stepping_of
 from fdgen.codegen.planning.transient import loop_of, solve_of, transient
 from fdgen.discretize.system import System
-from fdgen.discretize.unfolding import compact_terms
 
 
 def on_one_machine(system: System, compiled: bool) -> Backend:
@@ -31,12 +30,7 @@ def on_one_machine(system: System, compiled: bool) -> Backend:
     if model.time:
         stepping = stepping_of(program)
         loop = loop_of(program, stepping, stepper_of(program, stepping), method)
-        if not (
-            (system.history and program.several)
-            or compact_terms(system.folded or system)
-            or system.is_staggered
-        ):
-            loop = with_kernel(program, loop, compiled)
+        loop = with_kernel(program, loop, compiled)
     is_explicit = loop is not None and loop.stepping.is_explicit
     node_bytes = memory.node_bytes(system, None if is_explicit else method)
     shared += Plan(constants={"_NODE_BYTES": str(node_bytes)})

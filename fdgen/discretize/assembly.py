@@ -48,7 +48,7 @@ def assemble_system(model: Model, scheme: Scheme) -> System:
     """The difference equations for `model`, or a `SpecError` that says why there are none."""
     pde, faces = laid_out(model, scheme)
     if scheme.staggered:
-        return staggered_system(pde, partial(_build, pde, FluxForm({}, faces)))
+        return staggered_system(pde, faces, partial(_build, pde, FluxForm({}, faces)))
     if scheme.difference is None:
         balanced = flux_form(pde, faces)
         # Where no closure of a balance is stable, the conditions keep their rows.

@@ -57,6 +57,8 @@ def write_report(
     try:
         if model.time and not isinstance(analysis._system.stepper, Fitted):
             pictures["amplification"] = _embedded(_amplification(analysis, counts, dt))
+            if dispersion := _dispersion(analysis, counts, dt):
+                pictures["dispersion"] = _embedded(dispersion)
         options = {"dt": dt} if model.time else {}
         solution = build(problem, backend).solve(counts if n is None else n, **options)
         figure = new_figure()
@@ -128,6 +130,41 @@ def _amplification(analysis: Analysis, counts: list[int], dt: float | None) -> F
     panel.set(xlabel="phase per node", ylabel="largest |g|")
     panel.grid(alpha=0.3)
     panel.legend()
+    return figure
+
+
+def _dispersion(
+    analysis: Analysis, counts: list[int], dt: float | None
+) -> Figure | None:
+    """Frequency and phase speed over the phase, beside the exact ones. None without waves."""
+    model, limit = analysis._model, analysis.stable_dt(counts)
+    assert model.time is not None
+    span = abs(float(model.with_defaults(model.time.end - model.time.start)))
+    step = dt or (0.9 * limit if 0 < limit < math.inf else span / max(counts))
+    angles, first = np.linspace(1e-2, np.pi, 200), model.axes[0].symbol.name
+    ways = {f"along {first}": np.eye(len(counts))[0]}
+    ways |= {"along the diagonal": np.ones(len(counts))} if counts[1:] else {}
+    found = {
+        k: analysis._frequencies(counts, step, np.outer(w, angles))
+        for k, w in ways.items()
+    }
+    waves = {name: pair for name, pair in found.items() if pair is not None}
+    if not waves:
+        return None
+    figure = new_figure()
+    figure.set_size_inches(9.2, 3.6)
+    left, right = figure.subplots(1, 2)
+    for place, (name, (exact, numerical)) in enumerate(waves.items()):
+        colour, way = f"C{place}", f" {name}" * (len(ways) > 1)
+        left.plot(angles, exact, "--", color=colour)[0].set_label(f"exact{way}")
+        left.plot(angles, numerical, color=colour)[0].set_label(f"scheme{way}")
+        right.plot(angles, numerical / exact, color=colour)
+    right.axhline(1, color="black", linewidth=1, linestyle="--")
+    for panel, label in ((left, "angular frequency"), (right, "phase speed / exact")):
+        panel.set_xticks([0, np.pi / 2, np.pi], ["0", "π/2", "π"])
+        panel.set(xlabel="phase per node", ylabel=label)
+        panel.grid(alpha=0.3)
+    left.legend(title=f"step {step:.3g}")
     return figure
 
 

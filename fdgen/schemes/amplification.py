@@ -7,7 +7,15 @@ from functools import cache
 import numpy as np
 import sympy as sp
 
-from fdgen.schemes.time import Fitted, Multistep, Newmark, RungeKutta, Theta, TimeScheme
+from fdgen.schemes.time import (
+    Fitted,
+    Multistep,
+    Newmark,
+    RungeKutta,
+    StaggeredLeapfrog,
+    Theta,
+    TimeScheme,
+)
 
 Z = sp.Symbol("z")
 
@@ -60,7 +68,7 @@ def has_limit(scheme: TimeScheme) -> bool:
     """Is there a decaying or oscillating mode that some step amplifies?"""
     if isinstance(scheme, Fitted):
         return False  # none that is known beforehand; each step checks its own error
-    if scheme.explicit or isinstance(scheme, Newmark):
+    if scheme.explicit or isinstance(scheme, Newmark | StaggeredLeapfrog):
         return scheme.explicit
     if isinstance(scheme, Theta) and not scheme.theta.is_number:
         return True

@@ -180,7 +180,17 @@ class Fitted:
     explicit = True
 
 
-TimeScheme = Theta | RungeKutta | Multistep | Newmark | Fitted
+@dataclass(frozen=True)
+class StaggeredLeapfrog:
+    """Leapfrog with the fields at the places `halved` taken between the others' levels."""
+
+    halved: tuple[int, ...]
+    name = "staggered leapfrog"
+    order = 2
+    explicit = True
+
+
+TimeScheme = Theta | RungeKutta | Multistep | Newmark | Fitted | StaggeredLeapfrog
 
 
 def _constants(given: Any, role: str, most: int) -> Numbers:

@@ -39,15 +39,16 @@ def _taps(
     rows `left` and `right` take over, which count from the end inward.
     """
     size = length + extra
-    edge = min(len(weights) + abs(shift) + abs(extra), size)
+    depths = [len(ends.get(end, ())) for end in ("left", "right")]
+    edge = min(max(len(weights) + abs(shift) + abs(extra), *depths), size)
     results = np.unique([*range(edge), size // 2, *range(size - edge, size)])
     rows, data = [], np.zeros((len(results), 2))
     for row, i in enumerate(results):
         points, values = i + shift + np.arange(len(weights)), weights
         if period:
             points %= period
-        elif points[0] < 0 or points[-1] >= length:
-            side = int(points[0] >= 0)
+        elif not max(-shift, depths[0]) <= i < size - depths[1] or points[-1] >= length:
+            side = int(i >= max(-shift, depths[0]))
             end, depth = ("right", size - 1 - i) if side else ("left", i)
             values = ends[end][depth] if ends.get(end) else [0]
             points = np.abs(side * (length - 1) - np.arange(len(values)))

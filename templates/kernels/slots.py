@@ -16,6 +16,7 @@ _EXCHANGED: list[int]
 _layers: Callable[..., None]  # the compiled pass over some layers of the first axis
 _level: Callable[..., None]  # a whole step on them
 _later_levels: Callable[..., None]
+_inner_turns: Callable[..., None]
 _kernel_matrix: Callable[[Linear, tuple[int, ...]], sparse.csr_matrix]
 
 

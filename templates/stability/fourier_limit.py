@@ -54,6 +54,14 @@ def _phases() -> Array:
     return phases[:, phases.any(axis=0)]
 
 
+def _shortest_waves() -> Array:
+    """The angles at which staggered differences are largest, and so waves are fastest."""
+    dimensions = len(_PERIODIC)
+    return np.array(np.meshgrid(*[[np.pi, -np.pi]] * dimensions)).reshape(
+        dimensions, -1
+    )
+
+
 def _fourier_limit(
     spectrum: _Spectrum,
     factor: Callable[[Array], Array],

@@ -17,8 +17,11 @@ _Entry = tuple[tuple[int, ...], list[Any], Any, tuple[Any, ...]]
 def _frozen(entries: list[_Entry]) -> Array:
     """The coefficients at the nodes where one of them is extreme, indexed [entry, node]."""
     weights = np.array([np.abs(entry[2]).max() for entry in entries])
-    found = [_extremes(table, weights) for table in _coefficient_tables(entries)]
-    table = _extremes(np.hstack(found), weights) if found[1:] else found[0]
+    # Two fields that drive each other carry a wave, by the product of their coefficients.
+    places = [entry[0][-2:] for entry in entries]
+    pairs = np.array([[a == b[::-1] != b for a in places] for b in places]) * weights
+    found = [_extremes(table, weights, pairs) for table in _coefficient_tables(entries)]
+    table = _extremes(np.hstack(found), weights, pairs) if found[1:] else found[0]
     if not table.size:
         raise ValueError("A coefficient is not finite. Check the parameters and data.")
     return table
@@ -43,14 +46,16 @@ def _coefficient_tables(entries: list[_Entry]) -> Iterator[Array]:
         yield np.array(np.broadcast_arrays(*rows)).reshape(len(entries), -1)
 
 
-def _extremes(table: Array, weights: Array) -> Array:
-    """The finite columns in which a row, or their weighted sum, is least or greatest."""
+def _extremes(table: Array, weights: Array, pairs: Array) -> Array:
+    """The finite columns in which a row, their sum or that of `pairs` is extreme."""
     total = weights @ np.abs(table)
     if not (usable := np.isfinite(total)).all():
         table, total = table[:, usable], total[usable]
     if not total.size:
         return table
     parts = [total, *table.real, *(table.imag if np.iscomplexobj(table) else ())]
+    if pairs.any():
+        parts.append(weights @ (np.abs(table) * (pairs @ np.abs(table))))
     ends = [(part.argmin(), part.argmax()) for part in parts]
     return table[:, sorted({k for a, b in ends if a != b for k in (a, b)} or {0})]
 
@@ -150,6 +155,12 @@ def _on_nodes(values: Any, grid: tuple[int, ...]) -> Any:
             np.copyto(nodal[1:-1], before[:-1], where=is_larger)
             values = np.moveaxis(nodal, 0, axis)
     return values
+
+
+def _beside_nodes(values: Array, axis: int) -> Array:
+    """For a coefficient of a staggered field: the larger of the two beside each node."""
+    before = values.take(np.maximum(np.arange(values.shape[axis]) - 1, 0), axis)
+    return np.where(np.abs(before) > np.abs(values), before, values)
 
 
 def _roots(coefficients: Array) -> Array:

@@ -124,7 +124,7 @@ def test_fault_is_named(changes, message):
         ({"stencils": {u.diff(x): fd.stencil(2, [-1, 0, 1])}}, "u_x is of order 1"),
         ({"stencils": {u.diff(x): fd.stencil(1, [-0.5, 0.5])}}, "whole offsets"),
         (
-            {"stencils": {u.diff(x): fd.stencil(1, [-1, 0, 1], implicit=[-1, 1])}},
+            {"stencils": {u.diff(x): fd.stencil(1, [-1, 0], implicit=[-1])}},
             "compact",
         ),
         ({"difference": u, "time": "euler"}, "cannot be combined with time="),

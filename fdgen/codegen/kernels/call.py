@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from fdgen.codegen.kernels.functions import Kernel
+from fdgen.codegen.kernels.halves import WEIGHTS
 from fdgen.codegen.kernels.sweep import Sweep
 from fdgen.codegen.kernels.updates import Kind, weights_of
 from fdgen.codegen.printing.differences import tap_count
@@ -29,7 +30,7 @@ def members(
     for output in sweep.outputs:
         place = f"[{sweep.fields.index(output.rows[0].field)}]" * program.several
         if output.target not in sweep.fields:
-            names[output.target] = state if kind is Kind.DIFFERENCE else new + place
+            names[output.target] = (state if kind is Kind.DIFFERENCE else new) + place
     listed = [count] * kernel.is_blocked + list(names.values())
     body.count(count if kernel.is_blocked else "1")
     body.add(f"{kernel.entry}({', '.join(listed)})")
@@ -38,7 +39,10 @@ def members(
         return {rates: program.define(rates, body, docstring="A pass of the kernel.")}
     if kind is Kind.DIFFERENCE:
         for row in sweep.imposed:
-            body.add(f"{state}[{index_of(row)}] = {body.code(row.solved)}", row.label)
+            body.add(
+                f"{body.code(row.field)}[{index_of(row)}] = {body.code(row.solved)}",
+                row.label,
+            )
         about = "Fill in the newest level."
         return {"advance": program.define("advance", body, "None", about)}
     weights = weights_of(program, kind)
@@ -53,6 +57,29 @@ def members(
     about += f", and to and fro `{count}` times" * kernel.is_blocked
     name = program.define("sweep", body, "None", f"{about}.", ", ".join(arguments))
     return {"sweep": name, "residual": f"_{kind.value}_rates({name})"}
+
+
+def members_of_halves(sweeps: list[Sweep], kernels: list[Kernel]) -> dict[str, str]:
+    """The same for a pass for each group: one kernel for both, or one for each."""
+    program, body, calls = sweeps[0].program, sweeps[0].program.body(), []
+    group, is_blocked = program.local("group"), kernels[0].is_blocked
+    used = dict.fromkeys(symbol for kernel in kernels for symbol in kernel.arguments)
+    for symbol in used:
+        owns = (s for s in sweeps if symbol in {*s.inputs, *s.tables, *s.bundles})
+        _provide(next(owns, sweeps[0]), body, [symbol])
+    for kernel in kernels:
+        given = ["count"] * is_blocked + [program.names[s] for s in kernel.arguments]
+        calls.append(f"{kernel.entry}({', '.join(given)})")
+    body.count(f"(count + {group}) // 2" if is_blocked else group)
+    if calls[1:]:
+        calls = [f"if {group} == 0:", f"    {calls[0]}", "else:", f"    {calls[1]}"]
+    body.lines += calls
+    arguments = [program.arguments(program.state), f"{group}: int"]
+    arguments += [f"{program.local(weight)}: float" for weight in WEIGHTS]
+    arguments += ["count: int = 1"] * is_blocked
+    about = "Overwrite the fields of a group" + ", for `count` turns" * is_blocked
+    name = program.define("sweep", body, "None", f"{about}.", ", ".join(arguments))
+    return {"sweep": name, "residual": f"_staggered_rates({name})"}
 
 
 def conditions(sweep: Sweep) -> str:

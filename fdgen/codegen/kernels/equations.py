@@ -70,7 +70,7 @@ class Equations:
 
     def _output(self, output: Output, result: str, remarks: Sequence[str]) -> Formula:
         name = "_equation"
-        if self.sweep.outputs[1:]:
+        if self.sweep.outputs[1:] or self.sweep.suffix:
             name += f"_of_{self.sweep.name(output.previous)}"
         about = [result, f"The terms of {doc(output.rows[0].label)} stand here."]
         return self._formula(name, [*about, *remarks], output.equation, output.parts)

@@ -10,6 +10,7 @@ from fdgen.codegen.kernels import call
 from fdgen.codegen.kernels.blocking import local_walls
 from fdgen.codegen.kernels.equations import Equations
 from fdgen.codegen.kernels.functions import compiles
+from fdgen.codegen.kernels.halves import WEIGHTS, compiled_halves, sweeps_of
 from fdgen.codegen.kernels.loops import compiled_kernel
 from fdgen.codegen.kernels.slabs import slab_kernel
 from fdgen.codegen.kernels.sweep import Sweep
@@ -24,12 +25,18 @@ from fdgen.codegen.planning.plan import Plan
 from fdgen.codegen.planning.transient import Loop
 from fdgen.codegen.printing.program import Program
 from fdgen.discretize.system import Mean, inputs
-from fdgen.schemes.time import Newmark
+from fdgen.discretize.unfolding import compact_terms
+from fdgen.schemes.time import Newmark, StaggeredLeapfrog
 
 
 def with_kernel(program: Program, loop: Loop, compiled: bool) -> Loop:
     """`loop`, with its whole-array formulas replaced by a kernel where that pays."""
-    stepping = loop.stepping
+    stepping, scheme = loop.stepping, program.system.stepper
+    if obstacle := _obstacle(program):
+        note = f"{obstacle}, so numpy runs."
+        return replace(loop, plan=loop.plan + Plan(notes=(note,) * compiled))
+    if isinstance(scheme, StaggeredLeapfrog):
+        return _in_halves(program, loop, sweeps_of(program, scheme), compiled)
     if compiled and program.integration and not stepping.is_limited:
         return _under_error_control(program, loop)
     if not stepping.is_explicit:
@@ -64,6 +71,59 @@ def with_kernel(program: Program, loop: Loop, compiled: bool) -> Loop:
     if kind is Kind.LEAPFROG:
         return _leapfrog(program, loop, leaps, kernel.is_blocked)
     return loop
+
+
+def _obstacle(program: Program) -> str:
+    """Why a step cannot be one pass over the grid, if that is so."""
+    system = program.system
+    if compact_terms(system.folded or system):
+        return "A compact difference reads a whole line"
+    if system.history and system.is_imposable:
+        sources, fields = program.arrays.sources, set(program.arrays.fields)
+        if any(sources(row.solved) & fields for row in system.rows if not row.face):
+            return "One equation reads the new values of another"
+    return ""
+
+
+def _in_halves(
+    program: Program, loop: Loop, sweeps: list[Sweep], compiled: bool
+) -> Loop:
+    """`loop`, with a pass for each of the two groups that leapfrog takes in turn."""
+    if compiled:
+        loop = _noted(loop, min(sweeps, key=_compiles))
+        compiled = all(map(_compiles, sweeps))
+    if not compiled and len(program.system.axes) == 1:
+        return loop
+    keep, kick, _ = map(program.local, WEIGHTS)
+    result = f"`{keep}` times the value at a point, plus `{kick}` times its rate."
+    groups = [
+        Equations(sweep, compiled, result, _remarks(sweep, loop, Kind.RATES))
+        for sweep in sweeps
+    ]
+    leaps = not (loop.limit and loop.limit.drifts)
+    if compiled:
+        walls = [local_walls(sweep) if leaps else None for sweep in sweeps]
+        kernels = [compiled_halves(groups, walls)]
+    else:
+        kernels = [slab_kernel(equations) for equations in groups]
+    turns = "_turns_in_blocks" if kernels[0].is_blocked else "_turns_one_by_one"
+    plan = Plan(
+        {"_inner_turns": turns}, members=call.members_of_halves(sweeps, kernels)
+    )
+    plan = sum((kernel.plan for kernel in kernels), plan)
+    if _assembles(program, loop):
+        plan += _matrices(sweeps[0])
+    problem = program.local("problem")
+    return replace(
+        loop,
+        plan=loop.plan.overruled_by(plan),
+        stepper=replace(loop.stepper, step=f"_fused_staggered({problem})"),
+        pace=(
+            f"_leaping({problem}, _staggered_leap, callback is None)"
+            if leaps
+            else loop.pace
+        ),
+    )
 
 
 def _under_error_control(program: Program, loop: Loop) -> Loop:
@@ -133,7 +193,7 @@ def _remarks(sweep: Sweep, loop: Loop, kind: Kind) -> list[str]:
     """What does not follow an edit of a kernel's equation, since it has its own copy."""
     system, stepping, remarks = sweep.program.system, loop.stepping, []
     if loop.limit:
-        member = "stiffness" if "stiffness" in loop.limit.plan.members else "symbols"
+        member = "symbols" if "symbols" in loop.limit.plan.members else "stiffness"
         remarks.append(
             f"The step limit does not follow an edit: it comes from `{member}`."
         )

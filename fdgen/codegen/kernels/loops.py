@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import sympy as sp
 
 from fdgen.codegen.kernels.blocking import wall_depth
@@ -17,30 +20,51 @@ from fdgen.discretize.system import Row
 Range = tuple[str, str]
 
 
+@dataclass(frozen=True)
+class Pass:
+    """A pass over some layers, and then any conditions on its result."""
+
+    calls: list[tuple[str, list[sp.Symbol]]]  # each function, with its other arguments
+    sources: tuple[str, ...]
+
+
 def compiled_kernel(equations: Equations, walls: list[Row] | None) -> Kernel:
     """With `walls`, the kernel obeys these rows too, and can take many steps in a call."""
+    sweep, each = equations.sweep, compiled_pass(equations, walls)
+    constants = block_constants([sweep], walls is not None)
+    if walls is None:
+        plan = Plan({}, constants, sources=each.sources)
+        return Kernel("_in_threads", each.calls[0][1], plan)
+    level = _level(sweep, each)
+    own, first = list(level.used), map(sweep.program.local, ("level", "low", "high"))
+    sources = *each.sources, level.source("_level", list(first), "None", "")
+    return Kernel("_in_blocks", own, Plan({}, constants, sources=sources), True)
+
+
+def compiled_pass(equations: Equations, walls: list[Row] | None) -> Pass:
     sweep, loops = equations.sweep, _Loops(equations)
-    function, local = loops.function, sweep.program.local
+    function, name = loops.function, f"_layers{sweep.suffix}"
     function.lines += loops.layers()
-    constants, stepping = {"_THREAD_WORK": f"{_thread_work(sweep):_}"}, []
-    own = list(function.used)
-    layers = function.source("_layers", loops.ends, "None", "pipeline_class=_Unaliased")
-    if walls is not None:
-        stepped = [output.previous for output in sweep.outputs]
-        rows = [row for row in walls if row.field in stepped]
-        obeying = _walls(loops, rows) if rows else None
-        level = _level(loops, obeying)
-        own = list(level.used)
-        stepping.append(
-            level.source("_level", [local("level"), *loops.ends], "None", "")
+    calls = [(name, list(function.used))]
+    own = [function.source(name, loops.ends, "None", "pipeline_class=_Unaliased")]
+    stepped = [output.previous for output in sweep.outputs]
+    if rows := [row for row in walls or () if row.field in stepped]:
+        obeying, name = _walls(loops, rows), f"_walls{sweep.suffix}"
+        calls.append((name, list(obeying.used)))
+        own.append(obeying.source(name, loops.ends, "None", ""))
+    return Pass(calls, (*equations.sources, own[0], *loops.shell.sources, *own[1:]))
+
+
+def block_constants(sweeps: Sequence[Sweep], is_blocked: bool) -> dict[str, str]:
+    """What the threads, and the blocks of steps, must know of these passes."""
+    constants = {"_THREAD_WORK": f"{min(map(_thread_work, sweeps)):_}"}
+    if is_blocked:
+        reach = max(
+            sweep.reach(row.value for each in sweep.outputs for row in each.rows)
+            for sweep in sweeps
         )
-        if obeying:
-            stepping.append(obeying.source("_walls", loops.ends, "None", ""))
-        reach = sweep.reach(row.value for each in sweep.outputs for row in each.rows)
-        constants["_LAYERS_READ"] = f"{reach or 1}, {wall_depth(sweep)}"
-    sources = *equations.sources, layers, *loops.shell.sources, *stepping
-    entry = "_in_threads" if walls is None else "_in_blocks"
-    return Kernel(entry, own, Plan({}, constants, sources=sources), walls is not None)
+        constants["_LAYERS_READ"] = f"{reach or 1}, {max(map(wall_depth, sweeps))}"
+    return constants
 
 
 def _thread_work(sweep: Sweep) -> int:
@@ -204,19 +228,20 @@ def _walls(loops: _Loops, walls: list[Row]) -> Function:
     return function
 
 
-def _level(loops: _Loops, walls: Function | None) -> Function:
+def _level(sweep: Sweep, each: Pass) -> Function:
     """A whole step on some layers: the pass, and then the conditions on its result."""
-    sweep, function = loops.sweep, Function(loops.sweep, compiled=True)
+    function, local = Function(sweep, compiled=True), sweep.program.local
     new = {output.previous: output.target for output in sweep.outputs}
-    passing = call("_layers", *loops.ends, *function.arguments(loops.function.used))
+    ends, ((name, used), *walls) = (local("low"), local("high")), each.calls
+    passing = call(name, *ends, *function.arguments(used))
     pairs = [function.arguments(pair) for pair in new.items()]
     function.lines = [
         '"""A step on some layers. The odd ones go back to the first level."""',
-        f"if {loops.local('level')} % 2:",
+        f"if {local('level')} % 2:",
         *(f"    {a}, {b} = {b}, {a}" for a, b in pairs),
         passing,
     ]
-    if walls:
-        obeying = function.arguments(new.get(symbol, symbol) for symbol in walls.used)
-        function.lines.append(call("_walls", *loops.ends, *obeying))
+    for name, used in walls:
+        obeying = function.arguments(new.get(symbol, symbol) for symbol in used)
+        function.lines.append(call(name, *ends, *obeying))
     return function

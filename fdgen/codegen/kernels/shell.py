@@ -35,7 +35,9 @@ class Shell:
         """The call that gives all outputs at a node. numba needs to know `inside`."""
         flags = [tuple_of(map(str, inside))] * self.compiled
         arguments = caller.arguments(self._near_walls)
-        return call("_near_walls", *self.sweep.indices, *flags, *arguments)
+        return call(
+            f"_near_walls{self.sweep.suffix}", *self.sweep.indices, *flags, *arguments
+        )
 
     @cached_property
     def _near_walls(self) -> list[sp.Symbol]:
@@ -63,7 +65,7 @@ class Shell:
                 else:
                     lines.append(f"{name} = np.where({test}, {code}, {name})")
         lines.append(f"return {', '.join(names)}")
-        return self._define("_near_walls", function)
+        return self._define(f"_near_walls{sweep.suffix}", function)
 
     def layer(self, function: Function, axis: int, layer: int) -> str:
         """A layer's index, counted from the start."""

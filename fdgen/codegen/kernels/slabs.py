@@ -20,6 +20,7 @@ from fdgen.codegen.writing.rendering import render
 class _Slabs:
     """The variables of templates/kernels/slabs.py.jinja."""
 
+    name: str
     arguments: list[str]
     names: dict[str, str]  # of its own variables, which dodge the user's
     strides: dict[str, str]
@@ -64,6 +65,7 @@ def slab_kernel(equations: Equations) -> Kernel:
     interior = Interior(function, equations, read).lines(f"{low}:{high}")
     near = shell.outputs(function) if sweep.margins != sweep.skips else ""
     record = _Slabs(
+        name=f"_sweep{sweep.suffix}",
         arguments=function.arguments(),
         names=names,
         strides=strides,
@@ -81,4 +83,4 @@ def slab_kernel(equations: Equations) -> Kernel:
         written=", ".join(f"{t}.reshape({extent})[{names['piece']}]" for t in targets),
     )
     sources = *equations.sources, render("kernels/slabs", record), *shell.sources
-    return Kernel("_sweep", list(function.used), Plan(sources=sources))
+    return Kernel(record.name, list(function.used), Plan(sources=sources))

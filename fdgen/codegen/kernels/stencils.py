@@ -48,6 +48,7 @@ def stencil_of(sweep: Sweep, term: Derived) -> Stencil:
     is_apart = (
         term.operand in sweep.fields and not difference.target and len(weights) > 1
     )
+    is_apart &= not any(difference.halfway)
     centre = weights.pop(0, sp.S.Zero) if is_apart else sp.S.Zero
     largest = max(map(abs, weights.values()))
     return Stencil(

@@ -37,8 +37,9 @@ class Sweep:
     Inputs are left to numpy: data, coefficients, and maxima or means over the grid.
     """
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, suffix: str = "") -> None:
         self.program, self.arrays = program, program.arrays
+        self.suffix = suffix  # of its functions' names, if a module has several passes
         self.imposed: list[Row] = []  # the rows that are assigned after the pass
         self.axes = range(len(program.system.axes))
         self.indices = [program.local(name) for name in "ijk"[: len(self.axes)]]
@@ -160,6 +161,7 @@ class Sweep:
                 if difference.axis == axis:
                     repeats = difference.closures is None and not difference.source
                     width += difference.reach(side) + (side and repeats)
+                    width = max(width, difference.depth(side))
                 widths.append(width)
             return max(widths)
 

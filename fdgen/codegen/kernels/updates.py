@@ -57,8 +57,10 @@ def sweep_of(program: Program, kind: Kind, is_direct: bool) -> Sweep:
     """The pass that computes every row but those that can be imposed after it."""
     sweep, system = Sweep(program), program.system
     if kind is Kind.DIFFERENCE:
-        equation, *sweep.imposed = system.rows
-        kept = [dataclasses.replace(equation, value=equation.solved)]
+        sweep.imposed = [row for row in system.rows if row.face]
+        kept = [
+            dataclasses.replace(r, value=r.solved) for r in system.rows if not r.face
+        ]
     else:
         sweep.imposed = [row for row in system.rows if is_direct and row.mass is None]
         kept = [row for row in system.rows if row not in sweep.imposed]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from fdgen.calculus import transform
 from fdgen.codegen.planning.integrators import maker
 from fdgen.codegen.planning.newton import is_guarded
 from fdgen.codegen.planning.plan import Plan
@@ -16,7 +17,14 @@ from fdgen.codegen.printing.program import Program
 from fdgen.codegen.writing.rendering import render
 from fdgen.errors import SpecError
 from fdgen.schemes.implicit_tableaux import has_eigenbasis, sweeping_tableau
-from fdgen.schemes.time import Fitted, Multistep, Newmark, RungeKutta, Theta
+from fdgen.schemes.time import (
+    Fitted,
+    Multistep,
+    Newmark,
+    RungeKutta,
+    StaggeredLeapfrog,
+    Theta,
+)
 
 DT = sp.Symbol("dt")
 _THETA_NAMES = {
@@ -70,6 +78,8 @@ def stepper_of(program: Program, stepping: Stepping, embeds: bool = True) -> Ste
         return writer.fully_implicit(scheme)
     if isinstance(scheme, RungeKutta):
         return writer.runge_kutta(scheme if embeds else replace(scheme, embedded=None))
+    if isinstance(scheme, StaggeredLeapfrog):
+        return writer.staggered_leapfrog(scheme)
     if isinstance(scheme, Multistep):
         return writer.multistep(scheme)
     if isinstance(scheme, Newmark) and scheme.explicit:
@@ -296,6 +306,14 @@ class _Writer:
             option = ", has_mass=True" * (not self.system.has_plain_mass)
             step = f"_damped_leapfrog({self.problem}{option})"
         return Stepper(step, Plan(constants={"_KEPT": "2"}), has_past=True)
+
+    def staggered_leapfrog(self, scheme: StaggeredLeapfrog) -> Stepper:
+        system, arrays, problem = self.system, self.program.arrays, self.problem
+        whole = [k for k in range(len(system.fields)) if k not in scheme.halved]
+        is_damped = any(transform.self_damping(arrays, row) != 0 for row in system.rows)
+        step = f"_staggered_leapfrog({problem}{f', {problem}.friction' * is_damped})"
+        constants = {"_GROUPS": str((list(scheme.halved), whole)), "_KEPT": "2"}
+        return Stepper(step, Plan(constants=constants), has_past=True)
 
     def difference_equation(self) -> Stepper:
         starter, problem, order = self.system.starter, self.problem, self.stepping.order

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from fdgen.calculus.linearization import walls_matter
+from fdgen.calculus.linearization import interpolates, walls_matter
 from fdgen.codegen.planning.plan import Function, Plan
 from fdgen.codegen.planning.step_formulas import arithmetic
 from fdgen.codegen.planning.time_scheme import Stepping
@@ -15,7 +15,7 @@ from fdgen.codegen.printing.program import Program
 from fdgen.codegen.writing.rendering import render
 from fdgen.discretize.system import Derived
 from fdgen.schemes.amplification import real_reach, stability_function
-from fdgen.schemes.time import Multistep, Newmark, Theta, TimeScheme
+from fdgen.schemes.time import Multistep, Newmark, StaggeredLeapfrog, Theta, TimeScheme
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,9 @@ def step_limit(program: Program, stepping: Stepping, has_switches: bool) -> Step
     )
     if scheme is None:
         members = {"symbols": frozen.symbols()}
+        name = "_system_limit" if program.several else "_formula_limit"
         lines = [
-            f"return _formula_limit(problem, t, state, levels={len(system.history) + 1})"
+            f"return {name}(problem, t, state, levels={len(system.older_levels) + 1})"
         ]
     elif is_real:
         members = {"stiffness": frozen.stiffness(not is_wave and system.direction < 0)}
@@ -67,6 +68,10 @@ def step_limit(program: Program, stepping: Stepping, has_switches: bool) -> Step
     choices = {"_response": "_direct_response" if stepping.is_direct else response}
     if len(system.axes) > 1 and (is_real or isinstance(scheme, Newmark)):
         choices["_outlying_modes"] = "_largest_modes"
+    if isinstance(scheme, StaggeredLeapfrog) and not interpolates(
+        program.arrays, system.terms
+    ):
+        choices["_phases"] = "_shortest_waves"
     functions = [limit, _default_step(program, stepping, has_switches)]
     if gauges:
         about = "Rates that the limit follows from, and that cost far less to find."
@@ -119,6 +124,9 @@ def _by_all_waves(
     ]
     if isinstance(scheme, Newmark):
         fastest = "np.sqrt(np.abs(outliers)).max(initial=spectrum.fastest)"
+        return [*lines, f"return float(2 / {fastest if walls else 'spectrum.fastest'})"]
+    if isinstance(scheme, StaggeredLeapfrog):
+        fastest = "np.abs(np.imag(outliers)).max(initial=spectrum.fastest)"
         return [*lines, f"return float(2 / {fastest if walls else 'spectrum.fastest'})"]
     if isinstance(scheme, Multistep):
         alpha, beta = (

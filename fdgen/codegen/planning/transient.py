@@ -10,7 +10,6 @@ from fdgen.codegen.planning.integrators import controlled_steps, guards
 from fdgen.codegen.planning.plan import Call, Plan
 from fdgen.codegen.planning.step_formulas import Stepper, arithmetic, theta_of
 from fdgen.codegen.planning.step_limit import StepLimit, step_limit
-from fdgen.codegen.planning.system_limit import for_a_system
 from fdgen.codegen.planning.time_scheme import Stepping
 from fdgen.codegen.printing.lines import indented
 from fdgen.codegen.printing.names import literal
@@ -84,8 +83,6 @@ def loop_of(
         members["switches"] = switches
     has_switches = "switches" in members
     limit = step_limit(program, stepping, has_switches) if stepping.is_limited else None
-    if limit and program.system.history and program.several:
-        limit = for_a_system(program, limit)
     plan = Plan(
         _choices(program, stepping, method), _constants(program, stepping), members
     )

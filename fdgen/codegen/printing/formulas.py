@@ -233,6 +233,13 @@ class Formulas:
         return program.define(hint, outer, "Linear", about)
 
     @cached_property
+    def friction(self) -> str:
+        program, body = self.program, self.program.body()
+        self._rows(body, partial(transform.self_damping, self.arrays))
+        about = "How fast each field damps itself."
+        return program.define("friction", body, "Array", about, program.arguments())
+
+    @cached_property
     def differential(self) -> str:
         about = "the rows that give a rate"
         return self._mask("differential", lambda row: row.mass is not None, about)

@@ -16,6 +16,7 @@ from fdgen.calculus.linearization import (
 )
 from fdgen.codegen.printing.program import Body, Program
 from fdgen.discretize.system import Derived, Row, inputs
+from fdgen.schemes.time import StaggeredLeapfrog
 
 
 def _divided(path: Path, capacity: sp.Expr | None) -> Path:
@@ -23,6 +24,14 @@ def _divided(path: Path, capacity: sp.Expr | None) -> Path:
         return path
     first, *others = path.factors
     return Path(path.array, (first / capacity, *others), path.differences)
+
+
+def _crossed(path: Path, depth: int) -> set[int]:
+    """The axes along which a factor lives halfway, and a difference leads to the nodes."""
+    outer, inner = path.differences[:depth][-1:], path.differences[depth:][:1]
+    return {d.axis for d in outer if d.halfway[0]} | {
+        d.axis for d in inner if d.halfway[1]
+    }
 
 
 def _inline_differences(body: Body) -> None:
@@ -54,11 +63,15 @@ class Frozen:
         rates = {
             field.symbol for field in self.system.fields if field.order and undamped
         }
+        is_centred = isinstance(
+            self.system.stepper, StaggeredLeapfrog
+        )  # its friction is
         self.paths = {
             row: [
                 p if self.constrained else _divided(p, capacities[row])
                 for p in paths(self.arrays, row.value)
                 if not {p.array, row.field} <= rates
+                if not (is_centred and p.array == row.field)
             ]
             for row in self.equations
         }
@@ -157,17 +170,17 @@ class Frozen:
         ]
         body.add(f"({''.join(program.names[p] + ', ' for p in phases)}) = {name}")
         columns = [*self.arrays.fields, *system.history]
-        entries = []
+        entries, has_rows = [], program.several or not system.history
         for index, row in enumerate(self.equations):
             groups = [(int(row.mass is not None), self.paths[row])]
             if self.constrained and row.mass is not None:
                 groups.append((0, list(paths(self.arrays, row.mass))))
             for matrix, found in groups:
                 for path in found:
-                    place = [matrix] * self.constrained + [index] * (not system.history)
+                    place = [matrix] * self.constrained + [index] * has_rows
                     place.append(columns.index(path.array))
                     entries.append(self._entry(body, tuple(place), path, phases))
-        blank = (0,) * (1 + self.constrained + (not system.history))
+        blank = (0,) * (1 + self.constrained + has_rows)
         if not any(path.differences for found in self.paths.values() for path in found):
             entries.append(
                 f"({blank}, [0], {program.names[phases[0]]}, {(1,) * (1 + len(phases))})"
@@ -183,9 +196,12 @@ class Frozen:
     ) -> str:
         arrays = [f for f in path.factors if self.arrays.layout(f)]
         scalar = sp.Mul(*(f for f in path.factors if f not in arrays))
-        factors = [
-            body.code(f) for f in [scalar] * (scalar != 1 or not arrays) + arrays
-        ]
+        factors = [body.code(scalar)] if scalar != 1 or not arrays else []
+        for depth, factor in enumerate(path.factors):
+            if factor in arrays:
+                factors.append(body.code(factor))
+                for axis in _crossed(path, depth) & self.arrays.layout(factor).keys():
+                    factors[-1] = f"_beside_nodes({factors[-1]}, axis={axis})"
         symbol = self._symbol(body, path, phases)
         unit = exact_symbol(self.system, path, [-sp.I] * len(phases))
         exact = [

@@ -68,6 +68,10 @@ def crossing(
         rows = [(sp.S.Zero, *row) for row in rows]
     else:
         rows.insert(0, rows[0])
+    if (
+        order == 2 and not to_nodes
+    ):  # the stencil fits, and only the spare entry needs a row
+        left, rows = Closure(), rows[:1]
     datum = tuple(sign * weight for weight in right.datum)
     right = dataclasses.replace(right, rows=tuple(rows), datum=datum)
     return dataclasses.replace(difference, closures=(left, right))

@@ -10,22 +10,37 @@ import sympy as sp
 
 from fdgen.discretize.closures.growing_modes import wall_growth
 from fdgen.discretize.closures.search import GROWTH, SIZES
+from fdgen.discretize.conditions.placement import Faces
 from fdgen.discretize.differences.stencil_choice import Restraint
 from fdgen.discretize.equations.pde import Pde
+from fdgen.discretize.staggered.time_levels import halved_fields
 from fdgen.discretize.staggered.walls import halfway_axes
 from fdgen.discretize.system import At, Derived, Field, System
 from fdgen.errors import SpecError, SpecWarning
+from fdgen.schemes.time import Multistep, StaggeredLeapfrog
 
 Build = Callable[[list[Restraint]], System]
 # The further points of a mean at a wall. With none, a flow through the wall is unstable.
 EXTRAS = (1, 2, 4, 0)
 
 
-def staggered_system(pde: Pde, build: Build) -> System:
-    system = _stable(pde, build)
+def staggered_system(pde: Pde, faces: Faces, build: Build) -> System:
+    system = _in_time(pde, faces, _stable(pde, build))
     fields = tuple(_located(pde, field) for field in system.fields)
     notes = (*system.notes, *_doubts(pde, system))
     return dataclasses.replace(system, fields=fields, notes=notes)
+
+
+def _in_time(pde: Pde, faces: Faces, system: System) -> System:
+    if pde.scheme.time != "leapfrog" or not isinstance(system.stepper, Multistep):
+        return system
+    if system.is_imposable and (halved := halved_fields(pde, faces)):
+        return dataclasses.replace(system, stepper=StaggeredLeapfrog(halved))
+    note = (
+        "The fields do not fall into two groups that drive only each other, so they are not "
+        "staggered in time. Leapfrog takes them all from two levels back."
+    )
+    return dataclasses.replace(system, notes=(*system.notes, note))
 
 
 def _stable(pde: Pde, build: Build) -> System:
@@ -40,7 +55,10 @@ def _stable(pde: Pde, build: Build) -> System:
             if extra != restraints[axis].extra:
                 restraints[axis] = Restraint(extra=extra)
                 system = build(restraints)
-            if all(wall_growth(system, axis, n) < GROWTH for n in SIZES):
+            if all(
+                wall_growth(_at_walls(pde, system, axis), axis, n) < GROWTH
+                for n in SIZES
+            ):
                 break
         else:
             fault = (
@@ -58,6 +76,23 @@ def _stable(pde: Pde, build: Build) -> System:
             restraints[axis] = Restraint(extra=extras[axis][0])
             system = build(restraints)
     return system
+
+
+def _at_walls(pde: Pde, system: System, axis: int) -> System:
+    """`system`, starting from zero in the fields that are zero at both ends of `axis`."""
+    span = pde.model.axes[axis]
+    ends = [
+        [c.value.subs(span.symbol, span.at(k)) for c in pde.on(axis, k)] for k in (0, 1)
+    ]
+    fields = tuple(
+        (
+            dataclasses.replace(field, start=sp.S.Zero)
+            if all(field.symbol in values or -field.symbol in values for values in ends)
+            else field
+        )
+        for field in system.fields
+    )
+    return dataclasses.replace(system, fields=fields)
 
 
 def _carries(pde: Pde, axis: int) -> bool:

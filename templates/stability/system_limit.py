@@ -6,15 +6,14 @@ import numpy as np
 
 from ..core.types import Array
 from ..slots import _FIELDS, _Problem
-from ..stability.fourier_limit import _onset, _phases
-from ..stability.symbols import _assembled, _frozen
+from .fourier_limit import _onset, _phases
+from .symbols import _assembled, _frozen
 
 
 def _system_limit(problem: _Problem, t: float, state: Array, levels: int) -> float:
-    """The limit of one difference equation for each field, on `levels - 1` older arrays."""
+    """The limit of one difference equation for each field, on so many `levels`."""
     phases, span = _phases(), problem.span[1] - problem.span[0]
     longest, count = np.abs(phases).sum(axis=0).argmin(), len(_FIELDS)
-    levels = (levels - 1) // count + 1
 
     def growth(dt: float) -> float:
         dt = math.copysign(dt, span)
