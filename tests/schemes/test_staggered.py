@@ -101,13 +101,28 @@ def test_a_cavity_rings_at_yees_frequency():
     )
 
 
-@pytest.mark.parametrize("backend", ["numpy", "numba"])
-def test_leapfrog_with_friction_and_moving_walls(backend):
-    if backend == "numba":
-        pytest.importorskip("numba")
+def test_compiled_steps_in_blocks_are_the_plain_ones():
+    pytest.importorskip("numba")
+    start = {
+        p: sp.cos(sp.pi * x) * sp.cos(sp.pi * t),
+        v: sp.sin(sp.pi * x) * sp.sin(sp.pi * t),
+    }
+    problem = pipe(
+        [sp.Subs(p - v, x, 1)] + held(v, start, x, [0]),
+        exact=start,
+        order=4,
+        time="leapfrog",
+    )
+    plain, compiled = (fd.build(problem, backend) for backend in ("numpy", "numba"))
+    compiled._PIECE = 10  # so that this small grid is cut into pieces
+    expected, found = (module.solve(100, dt=0.005) for module in (plain, compiled))
+    np.testing.assert_allclose(found.p, expected.p, atol=1e-13)
+
+
+def test_leapfrog_with_friction_and_moving_walls():
     equations = [SOUND[0] + 2 * p, SOUND[1] + x * v]
     walls = held(v, WAVE, x, [0]) + held(p - v, WAVE, x, [1])
-    module = fd.build(pipe(walls, equations, time="leapfrog"), backend)
+    module = fd.build(pipe(walls, equations, time="leapfrog"))
     assert module.stable_dt(20) == pytest.approx(1 / 20)  # as without friction
     coarse, fine = (module.solve(n, dt=1 / n) for n in (20, 40))
     assert np.log2(error(coarse, WAVE) / error(fine, WAVE)) == pytest.approx(
