@@ -72,10 +72,12 @@ def _judge(rows: Sequence[Row], expected: float) -> tuple[float, str]:
     elif len(rates) < 2:
         return math.nan, "the runs that would show an order take too many steps."
     observed = rates[-1]
-    if observed < lowest and any(a < lowest < expected < b for a, b in pairwise(rates)):
+    peaks = [orders(a, b)[0] for a, b in pairwise(rows) if b.resolved][:-1]
+    if observed < lowest and any(a < lowest < expected < b for a, b in pairwise(peaks)):
         # Short waves from a wall make the largest error ragged, so that takes more grids.
-        wide, last = orders(rows[-4], rows[-1]), orders(rows[-2], rows[-1])
-        observed = max(observed, min(wide[0], last[1]))
+        *_, first, _, before, final = (row for row in rows if row.resolved)
+        largest, mean = orders(first, final)[0], orders(before, final)[1]
+        observed = max(observed, min(largest, mean))
     if observed >= lowest:
         return observed, ""
     found = f"the order is {observed:.2f}, but {expected:g} was expected."

@@ -49,6 +49,11 @@ class _FieldsAtNodes(Mapping[str, Array]):
         return len(self.names)
 
 
+def _named_on_nodes(state: Array) -> Any:
+    """What a callback gets."""
+    return _FieldsAtNodes(state)
+
+
 class _Padded:
     """An earlier result, whose staggered fields have their spare entries again."""
 

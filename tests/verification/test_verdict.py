@@ -74,3 +74,10 @@ def test_a_failed_run_fails_the_study():
         raise SolveFailed("It blew up.")
 
     assert refine("Space", "space", 2, rows(), enough=8).reason == "It blew up."
+
+
+@pytest.mark.parametrize("last, passes", [(1.5, True), (200, False)])
+def test_a_ragged_largest_error_is_judged_over_several_grids(last, passes):
+    factors = {8: 1, 16: 1, 32: 3, 64: 1, 128: last}
+    rows = (Row(n, 1 / n, c / n**4, 0.5 / n**4, True) for n, c in factors.items())
+    assert refine("Space", "space", 4, rows, enough=128).passed == passes

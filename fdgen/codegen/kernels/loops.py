@@ -75,7 +75,10 @@ def _thread_work(sweep: Sweep) -> int:
 
 
 def _loop(index: str, ends: Range, body: list[str]) -> list[str]:
-    return [f"for {index} in range({', '.join(ends)}):", *indented(body)]
+    return [
+        f"for {index} in range({', '.join(ends[ends[0] == '0' :])}):",
+        *indented(body),
+    ]
 
 
 class _Loops:

@@ -26,4 +26,4 @@ def staggered_results(system: System) -> Plan:
         "_STAGGERED": dictionary_of(fields),
         "_TO_NODES": f"({listed(central(0, order, True)[1])}, {rows})",
     }
-    return Plan({"_named": "_FieldsAtNodes"}, constants)
+    return Plan({"_named": "_named_on_nodes"}, constants)

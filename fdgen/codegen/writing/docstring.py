@@ -12,6 +12,7 @@ from fdgen.analysis.summary import Summary
 from fdgen.codegen.printing.names import doc, spelling
 from fdgen.codegen.printing.program import Program
 from fdgen.discretize.system import Derived, System
+from fdgen.discretize.unfolding import compact_terms
 from fdgen.schemes.time import Fitted
 from fdgen.spec.laws import LawName
 from fdgen.spec.notation import text
@@ -100,7 +101,15 @@ def _scheme(program: Program, summary: Summary) -> list[str]:
     system = program.system
     differences = [t.difference for t in system.terms if isinstance(t, Derived)]
     kind = "WENO5" if any(d.weno for d in differences) else "finite differences"
+    kind = "compact differences" if compact_terms(system.folded or system) else kind
     lines = [f"space: {kind}, of order {summary.space}"]
+    lines += [
+        f"staggered: {field.symbol.name} lives between the nodes of "
+        f"{' and '.join(system.axes[axis].nodes.name for axis in field.halfway)}, and a "
+        f'result has those values as "{field.name}"'
+        for field in system.fields
+        if field.halfway
+    ]
     lines += [
         f"grid: {axis.nodes} -> {text(axis.mapping.xreplace({axis.even: axis.nodes}))}"
         for axis in system.axes
