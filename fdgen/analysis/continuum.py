@@ -15,7 +15,16 @@ from fdgen.schemes.stencils import Stencil
 
 @cache
 def stencil_of(difference: Difference) -> Stencil:
-    return Stencil(difference.derivative, difference.offsets, difference.weights)
+    mean = difference.implicit
+    others = dict(zip(mean.offsets, mean.weights, strict=True)) if mean else {0: 1}
+    own = others.pop(0)
+    return Stencil(
+        difference.derivative,
+        difference.offsets,
+        tuple(weight / own for weight in difference.weights),
+        implicit_offsets=tuple(others),
+        implicit_weights=tuple(weight / own for weight in others.values()),
+    )
 
 
 class Continuum:
@@ -40,7 +49,9 @@ class Continuum:
             f.symbol: jets.of(f.unknown, time=f.order) for f in system.fields
         }
         self.values |= {
-            old: jets.of(system.fields[0].unknown) for old in system.history
+            old: jets.of(field.unknown)
+            for level in system.older_levels
+            for old, field in zip(level, system.fields, strict=True)
         }
         self.values |= {
             s.symbol: jets.of(s.function, time=s.rate) for s in system.samples

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import sympy as sp
@@ -10,7 +10,8 @@ import sympy as sp
 from fdgen.calculus import transform
 from fdgen.calculus.arrays import Arrays
 from fdgen.discretize.difference import Difference
-from fdgen.discretize.system import At, Derived, Mean, System, inputs
+from fdgen.discretize.system import At, Derived, Mean, System, Term, inputs
+from fdgen.schemes.time import StaggeredLeapfrog
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ def paths(arrays: Arrays, expression: sp.Expr) -> Iterator[Path]:
         ):
             continue
         factor = _factor_of(symbol, expression, arrays.system.complex)
+        if arrays.system.history and arrays.fields[1:]:
+            factor = _unshifted(arrays, factor)
         if factor == 0 or _is_coefficient(arrays, symbol, factor, expression):
             continue
         if term is None:
@@ -41,6 +44,24 @@ def paths(arrays: Arrays, expression: sp.Expr) -> Iterator[Path]:
                 (factor, *path.factors),
                 (term.difference, *path.differences),
             )
+
+
+def _unshifted(arrays: Arrays, factor: sp.Expr) -> sp.Expr:
+    """A coefficient of a difference equation, with its neighbours taken at the node itself.
+
+    In a system, their slight differences would pass for growth at every step.
+    """
+    for term in reversed(arrays.system.terms):
+        if isinstance(term, Derived) and not term.difference.source:
+            factor = factor.xreplace({term.symbol: term.operand})
+    for axis in arrays.system.axes:
+        moved = {}
+        for total in factor.atoms(sp.Add):
+            rest, shift = total.as_independent(axis.step, as_Add=True)
+            if rest.has(axis.nodes) and (shift / axis.step).is_number:
+                moved[total] = rest
+        factor = factor.xreplace(moved)
+    return factor
 
 
 def _is_coefficient(
@@ -81,15 +102,18 @@ def _factor_of(symbol: sp.Symbol, expression: sp.Expr, is_complex: bool) -> sp.E
 
 def fourier_symbol(system: System, path: Path, phases: list[sp.Expr]) -> sp.Expr:
     """What the differences multiply exp(i k x) by. Sines keep it exact for long waves."""
-    total = sp.S.One
-    for difference in path.differences:
-        phase, step = phases[difference.axis], system.axes[difference.axis].step
-        terms = (
-            w * (1 - 2 * sp.sin(o * phase / 2) ** 2 + sp.I * sp.sin(o * phase))
-            for w, o in zip(difference.weights, difference.offsets, strict=True)
-        )
-        total *= sp.expand(sp.Add(*terms)) / step**difference.derivative
-    return total
+    return sp.Mul(*(_symbol(system, d, phases[d.axis]) for d in path.differences))
+
+
+def _symbol(system: System, difference: Difference, phase: sp.Expr) -> sp.Expr:
+    terms = (
+        w * (1 - 2 * sp.sin(o * phase / 2) ** 2 + sp.I * sp.sin(o * phase))
+        for w, o in zip(difference.weights, difference.offsets, strict=True)
+    )
+    divisor = system.axes[difference.axis].step ** difference.derivative
+    if difference.implicit:
+        divisor *= _symbol(system, difference.implicit, phase)
+    return sp.expand(sp.Add(*terms)) / divisor
 
 
 def orders(system: System, path: Path) -> list[int]:
@@ -106,9 +130,22 @@ def exact_symbol(system: System, path: Path, phases: list[sp.Expr]) -> sp.Expr:
     return sp.Mul(*((sp.I * phase / axis.step) ** k for phase, axis, k in along))
 
 
+def interpolates(arrays: Arrays, terms: Iterable[Term]) -> bool:
+    """Is one of these terms a mean of some field?"""
+    return any(
+        isinstance(t, Derived)
+        and arrays.is_live(t.symbol)
+        and not t.difference.derivative
+        for t in terms
+    )
+
+
 def walls_matter(system: System) -> bool:
     """Can a boundary row have an eigenvalue beyond those of the Fourier modes?"""
     arrays = Arrays(system)
+    if isinstance(system.stepper, StaggeredLeapfrog):  # what else walls add is friction
+        terms = (t for t in system.terms if isinstance(t, Derived))
+        return interpolates(arrays, [t for t in terms if t.difference.closures])
     if system.blocks or any(isinstance(term, Mean) for term in system.terms):
         return True
     if any(row.face and row.mass is not None for row in system.rows):
@@ -116,7 +153,15 @@ def walls_matter(system: System) -> bool:
     walled = [
         t for t in system.terms if isinstance(t, Derived) and t.difference.closures
     ]
+    if any(term.difference.implicit for term in walled) or (walled and system.folded):
+        return True
     data = [datum for term in walled for datum in inputs(term)[1:]]
+    if system.is_staggered and not any(map(arrays.is_live, data)):
+        # Its first differences carry no faster wave than the interior does.
+        slopes = (r for r in system.rows if r.boundary and len(r.value.atoms(At)) > 1)
+        return interpolates(arrays, walled) or any(
+            arrays.is_live(r.solved or r.value) for r in slopes
+        )
     if any(map(arrays.is_live, data)) or (data and system.order > 2):
         return True
     if system.order > 4 and walled and not any(field.order for field in system.fields):

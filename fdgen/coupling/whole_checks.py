@@ -24,6 +24,9 @@ def check_scheme(model: Model, scheme: Scheme) -> None:
             f"difference= is not supported with {KINDS}. State the scheme by order=, "
             "stencils= and time=."
         )
+    if scheme.staggered or any(s.implicit_weights for s in scheme.stencils.values()):
+        what = "A staggered grid" if scheme.staggered else "A compact stencil"
+        raise SpecError(f"{what} is not supported with {KINDS}. Use order= instead.")
     axes = [axis.symbol for axis in model.axes]
     for symbol in scheme.grid.keys() - set(axes):
         raise SpecError(

@@ -7,7 +7,15 @@ from functools import cache
 import numpy as np
 import sympy as sp
 
-from fdgen.schemes.time import Fitted, Multistep, Newmark, RungeKutta, Theta, TimeScheme
+from fdgen.schemes.time import (
+    Fitted,
+    Multistep,
+    Newmark,
+    RungeKutta,
+    StaggeredLeapfrog,
+    Theta,
+    TimeScheme,
+)
 
 Z = sp.Symbol("z")
 
@@ -17,6 +25,9 @@ def stability_function(scheme: Theta | RungeKutta) -> sp.Expr:
     """The factor by which one step multiplies u."""
     if isinstance(scheme, Theta):
         return (1 + (1 - scheme.theta) * Z) / (1 - scheme.theta * Z)
+    if scheme.fully_implicit:
+        a = sp.Matrix(scheme.a)
+        return _determinant(a - sp.Matrix([scheme.b] * a.rows)) / _determinant(a)
     # Each stage is a polynomial over `below`, which gains a factor from each diagonal entry.
     stages: list[sp.Expr] = []
     below = sp.S.One
@@ -27,6 +38,12 @@ def stability_function(scheme: Theta | RungeKutta) -> sp.Expr:
         below *= factor
     above = below + Z * sum(b * s for b, s in zip(scheme.b, stages, strict=True))
     return sp.horner(sp.expand(above), Z) / below
+
+
+def _determinant(matrix: sp.Matrix) -> sp.Expr:
+    """That of 1 - z * matrix."""
+    terms = map(sp.expand, matrix.charpoly(simplify=sp.expand).all_coeffs())
+    return sp.Add(*(term * Z**power for power, term in enumerate(terms)))
 
 
 def _is_stable(
@@ -51,7 +68,7 @@ def has_limit(scheme: TimeScheme) -> bool:
     """Is there a decaying or oscillating mode that some step amplifies?"""
     if isinstance(scheme, Fitted):
         return False  # none that is known beforehand; each step checks its own error
-    if scheme.explicit or isinstance(scheme, Newmark):
+    if scheme.explicit or isinstance(scheme, Newmark | StaggeredLeapfrog):
         return scheme.explicit
     if isinstance(scheme, Theta) and not scheme.theta.is_number:
         return True

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Integral
 from types import MappingProxyType
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from fdgen.errors import SpecError
@@ -28,11 +29,14 @@ class Scheme:
 
     order: the order in space (2, 4, 6 or 8), up to and on the boundary.
     stencils: a chosen stencil for a derivative, as {u.diff(x): fd.stencil(1, [-1, 0])}.
+        It may be compact.
     boundary_order: impose conditions by one-sided differences of exactly this order.
     time: a name, or an fd.Theta, fd.RungeKutta or fd.Multistep.
     advection: "central", "upwind" or "weno5".
     grid: {x: expression}, an increasing map of the axis's interval onto itself.
-    difference: your own difference equation, in u.subs(x, x + fd.step(x)) and the like.
+    staggered: {unknown: [axes]}, along which it lives halfway between the nodes.
+    difference: your own difference equation, in u.subs(x, x + fd.step(x)) and the like;
+        for a system, a list with one for each unknown.
     """
 
     order: int = 2
@@ -41,7 +45,8 @@ class Scheme:
     time: str | TimeScheme | None = None
     advection: str = "central"
     grid: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
-    difference: sp.Basic | None = None
+    difference: sp.Basic | Sequence[sp.Basic] | None = None
+    staggered: Mapping[sp.Expr, Sequence[sp.Symbol]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not _is_whole(self.order, ORDERS):
@@ -77,8 +82,12 @@ class Scheme:
         object.__setattr__(self, "order", int(self.order))
         object.__setattr__(self, "stencils", MappingProxyType(stencils))
         object.__setattr__(self, "grid", MappingProxyType(grid))
+        object.__setattr__(self, "staggered", MappingProxyType(_staggering(self)))
+        if isinstance(self.difference, list):
+            object.__setattr__(self, "difference", tuple(self.difference))
         if self.difference is not None:
-            read_equality(self.difference, "The difference equation")
+            for formula in formulas_of(self):
+                read_equality(formula, "The difference equation")
             clashes = [
                 name for name in ("stencils", "time", "grid") if getattr(self, name)
             ]
@@ -104,6 +113,29 @@ class Scheme:
         return f"Scheme({', '.join(f'{k}={v!r}' for k, v in shown.items())})"
 
 
+def compact_stencils(
+    scheme: Scheme, axis: sp.Symbol | None = None
+) -> dict[sp.Expr, Stencil]:
+    """Those of the chosen stencils that are compact: all, or those along `axis`."""
+    return {
+        derivative: stencil
+        for derivative, stencil in scheme.stencils.items()
+        if stencil.implicit_weights and axis in (None, *derivative.variables)
+    }
+
+
+def order_along(scheme: Scheme, axis: sp.Symbol) -> int:
+    """The order to keep at the ends of `axis`. A compact stencil raises it to its own."""
+    orders = (int(s.order) for s in compact_stencils(scheme, axis).values())
+    return max([scheme.order, *orders])
+
+
+def formulas_of(scheme: Scheme) -> tuple[sp.Basic, ...]:
+    """The user's difference equations, whether they were given singly or as a list."""
+    given = scheme.difference
+    return given if isinstance(given, tuple) else (given,)
+
+
 def arguments(record: Any) -> dict[str, Any]:
     """What would make a frozen record again, with its read-only mappings as dicts."""
     given = {
@@ -123,6 +155,32 @@ def _mapping(given: Any, name: str, example: str) -> dict[Any, Any]:
     return dict(given or {})
 
 
+def _staggering(scheme: Scheme) -> dict[sp.Expr, tuple[sp.Symbol, ...]]:
+    """The axes of each unknown that has any."""
+    found = {}
+    for unknown, given in _mapping(scheme.staggered, "staggered", "{u: [x]}").items():
+        axes = tuple(given) if isinstance(given, list | tuple) else (given,)
+        if not all(isinstance(axis, sp.Symbol) for axis in axes):
+            raise SpecError(
+                f"staggered gives {text(unknown)} the axes {given!r}, but they must be a "
+                "list of symbols, such as [x]."
+            )
+        if axes:
+            found[unknown] = tuple(dict.fromkeys(axes))
+    others = {
+        "stencils": bool(scheme.stencils),
+        "boundary_order": scheme.boundary_order is not None,
+        "advection": scheme.advection != "central",
+        "difference": scheme.difference is not None,
+    }
+    for name in filter(others.get, others) if found else ():
+        raise SpecError(
+            f"staggered= is not supported together with {name}=. A staggered grid has "
+            "central differences of its own, which order= chooses."
+        )
+    return found
+
+
 def _check_stencil(derivative: Any, stencil: Any) -> None:
     if not isinstance(derivative, sp.Derivative) or len(derivative.variable_count) != 1:
         raise SpecError(
@@ -140,16 +198,26 @@ def _check_stencil(derivative: Any, stencil: Any) -> None:
             f"The stencil for {name} approximates a derivative of order "
             f"{stencil.derivative}, but {name} is of order {derivative.derivative_count}."
         )
-    if stencil.implicit_weights:
+    offsets = (*stencil.offsets, *stencil.implicit_offsets)
+    weights = (*stencil.weights, *stencil.implicit_weights)
+    numbers = all(sp.sympify(weight).is_Rational for weight in weights)
+    if not (numbers and all(sp.sympify(offset).is_Integer for offset in offsets)):
         raise SpecError(
-            f"The stencil for {name} is compact. fdgen derives compact stencils, but "
-            "does not put one in place of a derivative: write the compact scheme out "
-            "with difference=, or raise order=."
+            f"The stencil for {name} has the offsets {list(offsets)} and weights "
+            f"{list(weights)}. A solver needs whole offsets, which fall on "
+            "nodes, and rational weights. For half steps, use staggered=."
         )
-    numbers = all(sp.sympify(weight).is_Rational for weight in stencil.weights)
-    if not (numbers and all(sp.sympify(o).is_Integer for o in stencil.offsets)):
+    if stencil.implicit_weights and not _is_solvable(stencil):
         raise SpecError(
-            f"The stencil for {name} has the offsets {list(stencil.offsets)} and weights "
-            f"{list(stencil.weights)}. A solver needs whole offsets, which fall on "
-            "nodes, and rational weights."
+            f"The compact stencil for {name} is not supported: its implicit weights "
+            f"{list(stencil.implicit_weights)} outweigh the node's own, so that some wave "
+            "has no derivative or errors grow along the axis. Centre the implicit offsets."
         )
+
+
+def _is_solvable(stencil: Stencil) -> bool:
+    """Has the implicit side a positive real part for every wave?"""
+    offsets = np.array(stencil.implicit_offsets, float)
+    waves = np.cos(np.outer(np.linspace(0, np.pi, 721), offsets))
+    sides = 1 + waves @ np.array(stencil.implicit_weights, float)
+    return 0 not in stencil.implicit_offsets and bool(sides.min() > 1e-6)

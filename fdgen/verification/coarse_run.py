@@ -51,13 +51,19 @@ def window(
     n: int,
     made_up: bool,
     scale: Callable[[Model, Formulas, bool], float] = time_scale,
+    fewest: int = 0,
 ) -> Model:
-    """`model` over a time in which every term acts, and which takes few enough steps."""
+    """`model` over a time in which every term acts, and which takes few enough steps.
+
+    It takes at least the `fewest` stable steps.
+    """
     if model.time is None:
         return model
     duration = scale(model, solution, made_up) * (2 if made_up else 8)
     try:
-        duration = min(duration, 24 * solver.stable_dt(n))
+        limit = solver.stable_dt(n)
+        crossing = fewest * limit if limit < math.inf else 0
+        duration = min(max(duration, crossing), 24 * limit)
     except SolveFailed:
         pass  # the study's own runs report it
     return shortened(model, tidy(duration)) if duration < math.inf else model

@@ -13,7 +13,7 @@ from fdgen.analysis.summary import Summary
 from fdgen.spec.symbols import step
 from fdgen.verification.error_norms import Gauge
 from fdgen.verification.evaluation import ends, evaluate, explicit
-from fdgen.verification.runs import Solver, State
+from fdgen.verification.runs import SolveFailed, Solver, State
 from fdgen.verification.study import Refinement, Row
 from fdgen.verification.verdict import RISING, refine
 
@@ -63,7 +63,11 @@ def measure(
     """The orders in space and time: apart, unless the scheme has `coupled` them."""
     space, time = (f"{prefix}{word}".capitalize() for word in ("space", "time"))
     if coupled and summary.time is not None:
-        return _along_a_path(comparison, gauge, summary, space, time)
+        try:
+            return _along_a_path(comparison, gauge, summary, space, time)
+        except SolveFailed as failure:  # as when no step is stable
+            why = str(failure)
+            return (Refinement(space, "space", summary.space, math.nan, (), why),)
     rows = _in_space(comparison, gauge, summary.time)
     found = refine(space, "space", summary.space, rows, gauge.enough)
     if summary.time is None:

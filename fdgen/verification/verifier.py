@@ -82,7 +82,9 @@ class _Inquiry:
         self.model = with_trial_values(problem._model)
         self.arguments = trial_arguments(problem._model, self.model)
         self.notes = trial_notes(problem._model, self.model)
-        self.notes += ["The runs ignore until, since they must end together."] * has_event
+        self.notes += [
+            "The runs ignore until, since they must end together."
+        ] * has_event
         self.controls: dict[str, Check] = (
             {}
         )  # for the fresh module, and for a given one
@@ -146,7 +148,9 @@ class _Inquiry:
         scale = (
             partial(scale_in_blocks, self.system) if model.is_coupled else time_scale
         )
-        return window(model, solution, solver, self.coarse, made_up, scale)
+        # The rows at a staggered wall show their order once a wave has left them.
+        fewest = 4 * (made_up and self.system.is_staggered)
+        return window(model, solution, solver, self.coarse, made_up, scale, fewest)
 
     def _made_up(
         self, model: Model, ranges: dict[sp.Expr, Range], order: int, phase: int = 0

@@ -18,6 +18,7 @@ from fdgen.calculus.linearization import (
 )
 from fdgen.codegen.printing.program import Body, Program
 from fdgen.discretize.system import Derived, Row, System, inputs
+from fdgen.schemes.time import StaggeredLeapfrog
 
 
 def _divided(path: Path, capacity: sp.Expr | None) -> Path:
@@ -25,6 +26,14 @@ def _divided(path: Path, capacity: sp.Expr | None) -> Path:
         return path
     first, *others = path.factors
     return Path(path.array, (first / capacity, *others), path.differences)
+
+
+def _crossed(path: Path, depth: int) -> set[int]:
+    """The axes along which a factor lives halfway, and a difference leads to the nodes."""
+    outer, inner = path.differences[:depth][-1:], path.differences[depth:][:1]
+    return {d.axis for d in outer if d.halfway[0]} | {
+        d.axis for d in inner if d.halfway[1]
+    }
 
 
 class Frozen:
@@ -39,12 +48,15 @@ class Frozen:
         rates = {
             field.symbol for field in self.system.fields if field.order and undamped
         }
+        # Yee's scheme centres its friction in time, so that sets no limit.
+        is_centred = isinstance(self.system.stepper, StaggeredLeapfrog)
         self.paths = {
             row: [
                 p if self.constrained else _divided(p, capacities[row])
                 for p in paths(self.arrays, row.value)
                 if not {p.array, row.field} <= rates
                 if self._home(p.array) == self._home(row.field)
+                if not (is_centred and p.array == row.field)
             ]
             for row in self.equations
         }
@@ -177,7 +189,7 @@ class Frozen:
         ]
         body.add(f"({''.join(program.names[p] + ', ' for p in phases)}) = {name}")
         columns = [*self.arrays.fields, *system.history]
-        entries = []
+        entries, has_rows = [], program.several or not system.history
         for index, row in enumerate(self.equations):
             groups = [(int(row.mass is not None), self.paths[row])]
             if self.constrained and row.mass is not None:
@@ -194,10 +206,10 @@ class Frozen:
                 )
             for matrix, found in groups:
                 for path in found:
-                    place = [matrix] * self.constrained + [index] * (not system.history)
+                    place = [matrix] * self.constrained + [index] * has_rows
                     place.append(columns.index(path.array))
                     entries.append(self._entry(body, tuple(place), path, phases))
-        blank = (0,) * (1 + self.constrained + (not system.history))
+        blank = (0,) * (1 + self.constrained + has_rows)
         if not any(path.differences for found in self.paths.values() for path in found):
             entries.append(
                 f"({blank}, [0], {program.names[phases[0]]}, {(1,) * (1 + len(phases))})"
@@ -212,10 +224,14 @@ class Frozen:
     ) -> str:
         arrays = [f for f in path.factors if self.arrays.layout(f)]
         scalar = sp.Mul(*(f for f in path.factors if f not in arrays))
-        factors = [
-            self._factor(body, f, path)
-            for f in [scalar] * (scalar != 1 or not arrays) + arrays
-        ]
+        factors = (
+            [self._factor(body, scalar, path)] if scalar != 1 or not arrays else []
+        )
+        for depth, factor in enumerate(path.factors):
+            if factor in arrays:
+                factors.append(self._factor(body, factor, path))
+                for axis in _crossed(path, depth) & self.arrays.layout(factor).keys():
+                    factors[-1] = f"_beside_nodes({factors[-1]}, axis={axis})"
         symbol = self._symbol(body, path, phases)
         unit = exact_symbol(self._seen_from(path), path, [-sp.I] * len(phases))
         exact = [

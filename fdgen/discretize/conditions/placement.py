@@ -13,6 +13,7 @@ from fdgen.discretize.equations.jets import partial
 from fdgen.discretize.equations.matching import best_matching
 from fdgen.discretize.equations.pde import Condition, Pde
 from fdgen.errors import SpecError, SpecWarning
+from fdgen.schemes.scheme import compact_stencils
 from fdgen.spec.notation import text
 
 
@@ -46,6 +47,10 @@ class Face:
     # Set if a flux vanishes here with its coefficient, so that nothing smooths the error
     # of a half cell. The balance then takes a closure of the full order.
     degenerates: bool = False
+    # On a staggered grid: the values on the wall that conditions give to the unknowns that
+    # live halfway across it, in jets, and those of them that some difference has read.
+    values: dict[sp.Expr, sp.Expr] = field(default_factory=dict)
+    read: set[sp.Expr] = field(default_factory=set)
 
     def covered(self, balance: Balance) -> int:
         """How many layers of `balance` are replaced by rows that do not use its terms."""
@@ -85,7 +90,7 @@ def lay_out(pde: Pde, axis: int, side: int) -> Face:
     for condition, unknown in _natural(pde, face, conditions, takers):
         conditions.remove(condition)
         free[takers[unknown]] = 0
-    face.placements = _place(pde, face, conditions, free)
+    face.placements = place(pde, face, conditions, free)
     face.lends = lends(pde, axis, face.placements)
     for balance, end in ends.items():
         if end.kind in ("reduced", "scaled") and not face.covered(balance):
@@ -147,6 +152,9 @@ def _takes_ghosts(pde: Pde, unknown: sp.Expr, axis: int, at_axis: bool = False) 
     """Can a slope stand in the second derivative of `unknown`, and nowhere else needed?"""
     jets, scheme = pde.jets, pde.scheme
     if scheme.difference is not None or (scheme.boundary_order and not at_axis):
+        return False
+    compact = compact_stencils(scheme, pde.model.axes[axis].symbol)
+    if any(derivative.expr == unknown for derivative in compact):
         return False
     for balance in pde.balances:
         if balance.mass is not None and jets.depth(balance.mass, axis, unknown) > 0:
@@ -237,7 +245,7 @@ def _is_safe(
     return True
 
 
-def _place(
+def place(
     pde: Pde, face: Face, conditions: list[Condition], free: dict[Balance, int]
 ) -> list[Placement]:
     """Give each condition a row: of an unknown that it holds, if one is free."""
