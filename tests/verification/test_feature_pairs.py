@@ -150,6 +150,6 @@ def test_a_pair_reaches_its_order_or_is_refused(pair):
         assert "not supported" in str(refusal)
         return
     assert study.passed, str(study)
-    assert study.observed_order["space"] > (3.6 if "order 4" in pair else 1.7)
+    assert study.observed["space"] > (3.6 if "order 4" in pair else 1.7)
     for name in TIME_ORDERS.keys() & set(pair):
-        assert study.observed_order["time"] > TIME_ORDERS[name] - 0.4
+        assert study.observed["time"] > TIME_ORDERS[name] - 0.4
