@@ -91,7 +91,7 @@ def stated(has):
             conditions.append(sp.Eq(u.diff(x).subs(x, 0), v.diff(x).subs(x, 1)))
     else:
         slope = p if "staggered" in has else right.diff(x)
-        loss = right + right**3 / 4 * ("radiating" in has)
+        loss = right + right**3 / 4 if "radiating" in has else right
         conditions += [sp.Subs(u - 1, x, 0)] * (not power)
         conditions.append(sp.Subs(slope + loss, x, 1))
     if "system" in has:
