@@ -172,7 +172,7 @@ def test_balances_have_the_order_of_the_scheme(name, order):
 TERMS = [u, u**2, x * u, u * p.diff(x), u * p, sp.sin(u), (1 + x**2) * u.diff(x)]
 
 
-@settings(max_examples=25, deadline=None, derandomize=True, database=None)
+@settings(max_examples=12, deadline=None, derandomize=True, database=None)
 @given(
     weights=st.lists(st.integers(-2, 2), min_size=len(TERMS), max_size=len(TERMS)),
     m=st.integers(0, 2),

@@ -65,6 +65,9 @@ def stated(has):
         return next((k for name, k in choices.items() if name in has), 1)
 
     def spreading(w):
+        if "compact" in has:  # which is for a derivative that is in no flux
+            along = w.diff(x, 2) + power * w.diff(x) / x
+            return conductivity(w) * along + w.diff(y, 2) - w
         flux = x**power * conductivity(w) * w.diff(x)
         return sp.Derivative(flux, x) / x**power + w.diff(y, 2) - w
 
@@ -83,6 +86,8 @@ def stated(has):
         p = sp.Function("p")(*axes, t)
         rates = {u: sp.Derivative(x**power * p, x) / x**power + source}
         rates[p], scheme["staggered"] = conductivity(u) * u.diff(x), {p: [x]}
+        rates = {w: rate + w.diff(y, 2) for w, rate in rates.items()}
+        conditions += [sp.Subs(p, x, 0)] * power
     if "periodic" in has:
         ring = [w for w in rates if w != u]
         conditions += [sp.Eq(w.subs(x, 0), w.subs(x, 1)) for w in ring]
@@ -136,10 +141,12 @@ def stated(has):
     )
 
 
+# Gauss's complex stages must not go to the real solver of a coupled problem.
+SAMPLE = [("layers", "gauss4"), *random.Random(1).sample(PAIRS, 8)]
+
+
 @pytest.mark.parametrize(
-    "pair",
-    PAIRS if os.getenv("FDGEN_PAIRS") == "all" else random.Random(1).sample(PAIRS, 10),
-    ids=" and ".join,
+    "pair", PAIRS if os.getenv("FDGEN_PAIRS") == "all" else SAMPLE, ids=" and ".join
 )
 def test_a_pair_reaches_its_order_or_is_refused(pair):
     try:

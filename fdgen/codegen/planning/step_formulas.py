@@ -242,7 +242,9 @@ class _Writer:
         rows = (f"[{', '.join(map(arithmetic, row))}]" for row in scheme.a)
         setup = [f"a = np.array([{', '.join(rows)}])"]
         # The eigenvalues of `a` are complex, which these linear solvers cannot take.
-        is_real_only = system.floating or system.stores or self.program.patch
+        is_real_only = any(
+            (system.floating, system.stores, system.blocks, self.program.patch)
+        )
         if self.stepping.is_constant and has_eigenbasis(scheme.a) and not is_real_only:
             setup.append("coupled = _decoupled_stages(problem, a)")
             kept = 2
