@@ -107,7 +107,7 @@ def _seats(
         if part is not None and home.part != part:
             continue
         if home.axes == free and len(equations[group]) < len(group.own):
-            seats.append(Seat(group, None, -1 + 0.5 * tie.expression.has(*group.own)))
+            seats.append(Seat(group, None, _claim(group, equations[group], tie)))
         across = [axis for axis in home.axes if axis not in free]
         if (
             len(across) == 1
@@ -136,6 +136,14 @@ def _seats(
         "spell them. Move it to one. A condition inside the domain or at a point needs a "
         "constant in unknowns for it to determine."
     )
+
+
+def _claim(group: Group, equations: tuple[Equation, ...], tie: Tie) -> float:
+    """How well `tie` suits as an equation of `group`. Best if it alone holds a rate."""
+    rates = (d for d in tie.expression.atoms(sp.Derivative) if d.expr in group.own)
+    if any(not any(e.expression.has(rate) for e in equations) for rate in rates):
+        return 10
+    return -0.5 if tie.expression.has(*group.own) else -1
 
 
 def _fit(group: Group, expression: sp.Basic, face: Face) -> float | None:

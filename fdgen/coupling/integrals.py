@@ -35,6 +35,7 @@ class Integrals(Links):
         is_reversed = model.with_defaults(upper - lower).is_negative
         if is_reversed or (lower != upper and layers.rises(upper, lower, scope.part)):
             return -self.integral(sp.Integral(body, (s, upper, lower)), scope)
+        self._refuse_poles(node, axis)
         total = sp.S.Zero
         for part, within in self._ranges(node, axis, scope):
             for limits, piece in layers.smooth_pieces(body, s, within, scope.part):
@@ -42,6 +43,18 @@ class Integrals(Links):
                     value = self._quadrature(integrand, s, limits, axis, part, scope)
                     total += self.resolve(factor, scope) * value
         return total
+
+    def _refuse_poles(self, node: sp.Integral, axis: int) -> None:
+        """Nodal weights cannot take an integrand that is infinite at a node."""
+        body, s, *limits = outermost(node)
+        known = body.xreplace({part: sp.Dummy() for part in body.atoms(sp.Subs)})
+        for place in (self.model.axes[axis].symbol, *limits):
+            if known.subs(s, place).has(sp.zoo, sp.oo, -sp.oo):
+                raise SpecError(
+                    f"The integrand of {text(node)} is infinite at {s.name} = "
+                    f"{text(place)}, which is not supported. Integrate by parts, or "
+                    "round off the singularity."
+                )
 
     def _axis(self, node: sp.Integral, body: sp.Expr, s: sp.Symbol) -> int | None:
         """The axis whose nodes `s` runs over. None if the integral needs no nodes."""

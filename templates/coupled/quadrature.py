@@ -16,9 +16,6 @@ from ..core.types import Array
 from ..slots import _ORDER
 
 _MOST_PAIRS = 25_000_000
-# The nodes for each cell of an integral. Order 2 keeps the trapezoidal rule, whose totals
-# it conserves. A higher one takes two more than it needs, and so adds little error.
-_POINTS = _ORDER + 2 * (_ORDER > 2)
 
 
 def _check_pairs(count: float) -> None:
@@ -53,46 +50,53 @@ def _lagrange(line: Array, cells: Any, x: Any, count: int) -> tuple[Array, Array
     return nodes, np.array([math.prod(part) for part in parts])
 
 
-def _cell_rule(line: Array, cells: Any, ends: Any, count: int) -> tuple[Array, Array]:
-    """The same for the integral from the start of each cell to its end, by Gauss's rule."""
-    half, total = (ends - line[cells]) / 2, 0
-    for point, share in zip(*np.polynomial.legendre.leggauss(count // 2), strict=True):
-        nodes, weights = _lagrange(line, cells, ends - half * (1 - point), count)
+def _cell_rule(line: Array, cells: Any, ends: Any) -> tuple[Array, Array]:
+    """The same for the integral from the start of each cell to its end, by Gauss's rule.
+
+    Every cell takes the centred polynomial, for which values past an end are extrapolated
+    at a higher degree. One-sided rules there would blur the order on usual grids.
+    """
+    half, extra = (ends - line[cells]) / 2, _ORDER // 2 - 1
+    wide = np.pad(line, extra, "reflect", reflect_type="odd")
+    total: Any = 0
+    for point, share in zip(*np.polynomial.legendre.leggauss(extra + 1), strict=True):
+        x = ends - half * (1 - point)
+        nodes, weights = _lagrange(wide, cells + extra, x, _ORDER)
         total = total + share * half * weights
-    return nodes, np.asarray(total)
+    if not extra:
+        return nodes, total
+    values = [_lagrange(line, cells, x, _ORDER + 2) for x in wide[nodes]]
+    parts = [share * own for share, (_, own) in zip(total, values, strict=True)]
+    return values[0][0], np.sum(parts, axis=0)
 
 
-def _cell_integrals(line: Array, count: int = _POINTS) -> sparse.csr_matrix:
+def _cell_integrals(line: Array) -> sparse.csr_matrix:
     """Row i has the weights of the integral from node i - 1 to node i."""
-    nodes, weights = _cell_rule(line, np.arange(len(line) - 1), line[1:], count)
+    nodes, weights = _cell_rule(line, np.arange(len(line) - 1), line[1:])
     starts = np.append(0, len(nodes) * np.arange(len(line)))
     return sparse.csr_matrix(
         (weights.T.ravel(), nodes.T.ravel(), starts), [len(line)] * 2
     )
 
 
-def _weights_to(line: Array, ends: Array, count: int) -> Array:
+def _weights_to(line: Array, ends: Array) -> Array:
     """The weights of the integral from the first node to each of `ends`, one a column."""
     cells = _cell_of(line, ends)
     if len(ends) > 1:
         _check_pairs(len(line) ** 2)
-        table = _cell_integrals(line, count).toarray().cumsum(axis=0)[cells].T
-    elif count > 2 and cells[0]:
-        table = (
-            _cell_integrals(line, count).T @ (np.arange(len(line)) <= cells)[:, None]
-        )
+        table = _cell_integrals(line).toarray().cumsum(axis=0)[cells].T
+    elif _ORDER > 2 and cells[0]:
+        table = _cell_integrals(line).T @ (np.arange(len(line)) <= cells)[:, None]
     else:  # the trapezoidal rule, which is worth a short cut
         table, halves = np.zeros((len(line), 1)), np.diff(line[: cells[0] + 1]) / 2
         table[: len(halves), 0] = halves
         table[1 : len(halves) + 1, 0] += halves
-    nodes, weights = _cell_rule(line, cells, ends, count)
+    nodes, weights = _cell_rule(line, cells, ends)
     table[nodes, np.arange(len(ends))] += weights
     return table
 
 
-def _integral_weights(
-    name: str, nodes: Array, lower: Any, upper: Any, count: int = _POINTS
-) -> Array:
+def _integral_weights(name: str, nodes: Array, lower: Any, upper: Any) -> Array:
     """Along `nodes`, for limits that may vary along the axes after theirs."""
     line = nodes.ravel()
     total: Any = 0
@@ -102,7 +106,7 @@ def _integral_weights(
     ):
         if way > 0 or np.any(ends > line[0]):
             shape = (-1, *[1] * (nodes.ndim - 1 - ends.ndim), *ends.shape)
-            table = _weights_to(line, ends.ravel(), count)
+            table = _weights_to(line, ends.ravel())
             table = table.reshape(shape if ends.size > 1 else nodes.shape)
             total = table if way > 0 else total - table
     return total
@@ -123,7 +127,7 @@ def _volumes(nodes: Array, power: int, is_ring: bool = False) -> Array:
         return _volumes(_unrolled(line), 0)[len(line) - 1 : 2 * len(line) - 1].reshape(
             nodes.shape
         )
-    volumes = _weights_to(line, line[-1:], _ORDER)[:, 0] * line**power
+    volumes = _weights_to(line, line[-1:])[:, 0] * line**power
     if volumes[0] == 0:  # around an axis. A sphere's centre gets no share of a source.
         volumes[0] = line[1] ** 2 / 8
     return volumes.reshape(nodes.shape)

@@ -21,6 +21,7 @@ CASES = {
     "in its place": (HEAT - G, RUN, {"unknowns": [G], **IN_TIME}),
     "limit 2 .* outside the domain": (w.diff(x, 2) - Integral(w, (x, 0, 2)), ends(w), {}),
     "limit x \\+ 1/2 .* outside": (w.diff(x, 2) - Integral(w.subs(x, s), (s, x, x + 0.5)), ends(w), {}),
+    "infinite at s = x": (w.diff(x, 2) - Integral(w.subs(x, s) / sp.sqrt(x - s), (s, 0, x)), ends(w), {}),
     "no limits": (w.diff(x, 2) - Integral(w, x), ends(w), {}),
     "integral over time": (HEAT - Integral(u.subs(t, s), (s, 0, t)), RUN, IN_TIME),
     "not delayed, shifted": (HEAT - u.subs(t, t - 1), RUN, IN_TIME),

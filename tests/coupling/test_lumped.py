@@ -231,3 +231,13 @@ def test_the_analysis_shows_each_block():
     assert "u_x(x = 1)" in repr(analysis) and analysis._repr_latex_()
     with pytest.raises(fd.SpecError, match="not supported"):
         analysis.matrix(4)
+
+
+def test_stefans_condition_may_stand_among_the_conditions():
+    """Neumann's solution: the front is at 2 k sqrt(t), if k exp(k**2) erf(k) = pi**-0.5."""
+    k = 0.6200626333135955
+    heat = v**2 * u.diff(t) - u.diff(x, 2) - x * v * v.diff(t) * u.diff(x)
+    conditions = [at(u, 1, x=0), at(u, 0, x=1), at(u.diff(x), -v * v.diff(t), x=1)]
+    conditions += [at(u, 1 - sp.erf(k * x) / sp.erf(k), t=0), at(v, 2 * k, t=0)]
+    found = solved(heat, conditions, n=50, end=3)
+    assert found.v[-1] == pytest.approx(4 * k, rel=1e-4)
