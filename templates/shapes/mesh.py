@@ -1,0 +1,143 @@
+"""The points at which a field on a shape has its values."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..core.types import Array
+from .fits import P, _Cloud, _gathered, _line_weights, _monomials, _powers
+from .outline import _Outline
+from .rim import _NUDGE, _Exits, _exits, _near_edge, _nearest_exits, _nudged
+from .survey import _check_resolved
+
+
+class _Mesh:
+    """The points of a field: first the `inner` nodes, then points on the edge.
+
+    The equations hold at the inner nodes, and the conditions at the edge points. One lies
+    wherever a grid line from an inner node leaves the domain, and one beside each node of
+    the rim. Those nodes are too near the edge for a stable step, so they are interpolated.
+    They are numbered after the `size` points.
+
+    `firm` are the parts of the edge on which values are given.
+    """
+
+    def __init__(self, outline: _Outline, order: int, firm: Sequence[Any] = ()) -> None:
+        _check_resolved(outline, order // 2 + 2)
+        self.outline, self.order, self.degree = outline, order, order + P["D"]
+        grid = tuple(outline.counts + np.logical_not(outline.rings))
+        near = _near_edge(outline, grid)
+        is_inner = outline.holds(np.ix_(*map(np.arange, grid))).copy()
+        is_inner[tuple(near)] = False
+        lives, nudged = _nudged(outline, near)
+        near, nudged = near[:, lives], nudged[:, lives]
+        beside = _nearest_exits(outline, nudged, firm)
+        is_rim = beside.shares < np.inf
+        is_inner[tuple(near[:, ~is_rim])] = True
+        self.rim, beside = near[:, is_rim], _Exits(*(each[..., is_rim] for each in beside))
+        self.nodes = np.array(np.nonzero(is_inner))
+        self.inner = self.nodes.shape[1]
+        self.numbers = np.full(grid, -1, np.int32)
+        self.numbers[is_inner] = np.arange(self.inner)
+        self.numbers[tuple(self.rim)] = self.inner + np.arange(self.rim.shape[1])
+        ends = self._link(near, np.where(is_rim, nudged, near), is_rim)
+        self.exits = _Exits(*map(np.hstack, zip(beside, ends, strict=True)))
+        self._place_edge_points()
+        self.spread = self._interpolation(nudged[:, is_rim])
+
+    def number_at(self, nodes: Array) -> Array:
+        """-1 for a node that is outside."""
+        rings, shape = np.array(self.outline.rings), np.array(self.numbers.shape)
+        is_off = ((nodes.T < 0) | (nodes.T >= shape)) & ~rings
+        return np.where(is_off.any(axis=-1).T, -1, self.numbers[tuple((nodes.T % shape).T)])
+
+    def _link(self, near: Array, starts: Array, is_rim: Array) -> _Exits:
+        """Find what follows each node along each axis, and give the edge points among that.
+
+        `following[axis, end]` holds the numbers, with -1 where a line ends.
+        """
+        dimensions, rim, links = len(near), self.rim.shape[1], []
+        for axis, end in np.ndindex(dimensions, 2):
+            ways = np.zeros_like(near)
+            ways[axis] = 2 * end - 1
+            found = _exits(self.outline, starts, ways)
+            others = self.number_at(near + ways)
+            is_cut = found.shares < 1 - 100 * _NUDGE * (others >= self.inner)
+            # An inner node with no neighbour has its edge a rounding error beyond that.
+            is_end = ~is_rim & (is_cut | (others < 0))
+            links.append((np.where(is_cut, -1, others), is_end, _Exits(*(each[..., is_end] for each in found))))
+        edge = rim + sum(is_end.sum() for _, is_end, _ in links)
+        self.size, first = self.inner + int(edge), self.inner + rim
+        self.numbers[tuple(self.rim)] += edge
+        self.following = np.full((dimensions, 2, self.size + rim), -1, np.int32)
+        for (axis, end), (others, is_end, _) in zip(np.ndindex(dimensions, 2), links, strict=True):
+            shifted = np.roll(self.numbers, 1 - 2 * end, axis)
+            self.following[axis, end, : self.inner] = shifted[(self.numbers >= 0) & (self.numbers < self.inner)]
+            others[others >= self.inner] += edge
+            others[is_end] = first + np.arange(is_end.sum())
+            first += is_end.sum()
+            self.following[axis, end, self.numbers[tuple(near)]] = others
+        return _Exits(*map(np.hstack, zip(*(found for *_, found in links), strict=True)))
+
+    def _place_edge_points(self) -> None:
+        """Their places, their normals, and the coordinates of all points."""
+        outline, exits, rim = self.outline, self.exits, self.rim.shape[1]
+        self.places = exits.places.copy()
+        # The rim's lines started from nudged nodes. Newton's method finds the true ones' ends.
+        ways, shares = exits.ways[:, :rim], exits.shares[:rim]
+        for _ in range(2):
+            heights, slopes = outline.slopes(exits.sides[:rim], self.rim + shares * ways)
+            change = heights / ((slopes * ways).sum(axis=0) + 1e-300)
+            shares = shares - np.where(np.abs(change) < 0.01, change, 0)
+        self.is_on_edge = np.abs(shares) < 1e-9
+        self.places[:, :rim] = self.rim + np.where(self.is_on_edge, 0, shares) * ways
+        slopes = outline.slopes(exits.sides, exits.places)[1]
+        slopes *= np.where((slopes * exits.ways).sum(axis=0) < 0, -1, 1)
+        lengths = np.linalg.norm(slopes, axis=0)
+        self.inward = -slopes / lengths
+        normals = slopes / outline.steps[:, None]
+        self.normals = normals / np.linalg.norm(normals, axis=0)
+        self.points = outline.coordinates(np.hstack([self.nodes, self.places]))
+
+    def _interpolation(self, starts: Array) -> sparse.csr_matrix:
+        """The values on the rim: from the edge point and the inner nodes in line with it."""
+        count, depths = starts.shape[1], np.arange(1, self.degree + 1)
+        ways, own = self.exits.ways[:, :count], np.arange(count)
+        gaps = self.places[:, :count] - self.rim
+        behind = self.number_at(self.rim[..., None] - ways[..., None] * depths)
+        is_lined = ((behind >= 0) & (behind < self.inner)).all(axis=1)
+        is_lined &= self.outline.exits(starts, -self.degree * ways)[0] == np.inf
+        shares = (gaps * ways).sum(axis=0) / (ways * ways).sum(axis=0)
+        offsets = np.column_stack([shares, np.tile(-depths, (count, 1))])
+        weights = _line_weights(offsets, np.ones(offsets.shape, bool), 0)
+        weights[self.is_on_edge] = np.eye(self.degree + 1)[0]
+        is_lined |= self.is_on_edge
+        columns = np.column_stack([self.inner + own, behind])
+        lined = _gathered([(own[is_lined], weights[is_lined], columns[is_lined])], (count, self.size))
+        rest = own[~is_lined]
+        if not rest.size:
+            return lined
+        wanted = _monomials(-gaps[:, rest], _powers(len(ways), self.degree)).T
+        return lined + self.fitted(rest, wanted, count)
+
+    def fitted(self, points: Array, wanted: Array, rows: int, is_slope: bool = False) -> sparse.csr_matrix:
+        """For some edge points, the weights that take each monomial about them to `wanted`.
+
+        They are those of a polynomial that has the point's value, and fits the inner nodes.
+        """
+        places, inward = self.places[:, points], self.inward[:, points]
+        cloud = _Cloud(self.outline, np.where(self.numbers < self.inner, self.numbers, -1), places, self.degree)
+        value = np.broadcast_to(np.eye(wanted.shape[1])[0], wanted.shape)
+        batches = []
+        for own, weights, numbers, trust in cloud.fitted(places, inward, np.stack([value, wanted], axis=1)):
+            products = weights / (trust + 1e-300)[:, None] @ weights.transpose(0, 2, 1)
+            share = products[:, 0, 1] / products[:, 0, 0]
+            if is_slope:
+                size = np.linalg.norm(wanted[own], axis=1)
+                if P["A"]: share = products[:, 1, 1] / np.maximum(products[:, 0, 1], 1e-300)
+                share = np.clip(share, P["L"] * size, 10 * size)
+            weights = np.column_stack([share, weights[:, 1] - share[:, None] * weights[:, 0]])
+            batches.append((points[own], weights, np.column_stack([self.inner + points[own], numbers])))
+        return _gathered(batches, (rows, self.size))

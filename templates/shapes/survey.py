@@ -1,0 +1,130 @@
+"""Looking over a shape's whole edge, however fine, for what a grid would miss."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.types import Array
+from .outline import _directions, _Outline, _quartered, _tiles
+
+# How many steps to go from the edge, to see what lies on either side.
+_GLANCE = 1e-6
+
+
+class _Survey(NamedTuple):
+    """Points on the edge, closer together where it bends."""
+
+    places: Array
+    ways: Array  # out of the domain; at a corner, midway between the sides
+    sides: Array  # how many meet there
+    shares: Array  # of the angles between those, how many lie in the domain
+
+
+def _survey(outline: _Outline) -> _Survey:
+    """Boxes are halved until the sides in them are flat, then pulled onto the edge."""
+    dimensions = len(outline.counts)
+    count = 32 if dimensions == 2 else 12
+    half = outline.counts / (2 * count)
+    centres, flat = _tiles([count] * dimensions) * 2 * half[:, None], []
+    for depth in range(20):
+        cuts, bends = outline.cuts(centres, half)
+        bends &= depth < 19 and bends.sum() < 20_000
+        kept = cuts.any(axis=0) & ~bends
+        # Off the centre, where by symmetry an edge might just touch a face.
+        flat.append((centres[:, kept] + 0.0731 * half[:, None], cuts[:, kept]))
+        if not bends.any():
+            break
+        centres, half = _quartered(centres[:, bends], half), half / 2
+    centres, cuts = map(np.hstack, zip(*flat, strict=True))
+    patterns, owners = np.unique(np.packbits(cuts, axis=0), axis=1, return_inverse=True)
+    found = [_Survey(centres[:, :0], centres[:, :0], np.zeros(0), np.zeros(0))]
+    for meeting in range(1, dimensions + 1):
+        starts, sides = [], []
+        for number, pattern in enumerate(patterns.T):
+            for group in itertools.combinations(np.flatnonzero(np.unpackbits(pattern)), meeting):
+                starts.append(centres[:, owners.ravel() == number])
+                sides.append(np.repeat([group], starts[-1].shape[1], axis=0))
+        if starts:
+            found.append(_where_sides_meet(outline, np.hstack(starts), np.vstack(sides)))
+    return _Survey(*map(np.hstack, zip(*found, strict=True)))
+
+
+def _where_sides_meet(outline: _Outline, places: Array, sides: Array) -> _Survey:
+    """From each place, the nearest on all of its row of `sides`, if that is on the edge."""
+    meeting = sides.shape[1]
+    for _ in range(8):
+        heights, slopes = map(np.array, zip(*(outline.slopes(own, places) for own in sides.T), strict=True))
+        lengths = np.linalg.norm(slopes, axis=1) + 1e-300
+        normals = (slopes / lengths[:, None]).transpose(2, 0, 1)
+        products = normals @ normals.transpose(0, 2, 1)
+        is_sound = np.linalg.det(products) > 1e-4  # sides that only touch make no corner
+        across = np.linalg.solve(products[is_sound], normals[is_sound])
+        moves = np.einsum("psa,sp->ap", across, (heights / lengths)[:, is_sound])
+        places, sides = places[:, is_sound] - moves, sides[is_sound]
+        if np.abs(moves).max(initial=0) < _GLANCE / 10:
+            break
+    signs = _directions(meeting, (-1, 1))
+    ways = np.einsum("psa,sw->awp", across, signs)
+    holds = outline.holds(places[:, None] + _GLANCE * ways)
+    table = holds.reshape(*[2] * meeting, holds.shape[1])
+    is_edge = np.ones(holds.shape[1], bool)
+    for side in range(meeting):  # each must part the inside from the outside
+        is_edge &= (table != np.flip(table, side)).any(axis=tuple(range(meeting)))
+    out = (ways * np.where(holds, -1, 1)).sum(axis=1)[:, is_edge]
+    out /= np.linalg.norm(out, axis=0) + 1e-300
+    shares = holds.mean(axis=0)[is_edge]
+    return _Survey(places[:, is_edge], out, 0 * shares + meeting, shares)
+
+
+def _narrowest(outline: _Outline, survey: _Survey, width: int, is_hole: bool) -> tuple[float, Array]:
+    """The least width in steps of a neck or a hole, if below `width`, and its place.
+
+    That is how far it is from a corner to any edge, or from an edge to one that faces it.
+    """
+    ways = survey.ways if is_hole else -survey.ways
+    starts = survey.places + 10 * _GLANCE * ways
+    widths, sides = np.full(starts.shape[1], np.inf), np.zeros(starts.shape[1], int)
+    for step in reversed(range(width)):
+        shares, met = outline.exits(starts + step * ways, ways, enters=is_hole)
+        is_hit = (shares < np.inf) & (outline.holds(starts + step * ways) != is_hole)
+        widths[is_hit], sides[is_hit] = step + shares[is_hit], met[is_hit]
+    slopes = outline.slopes(sides, starts + np.minimum(widths, width) * ways)[1]
+    faces = np.abs((slopes * ways).sum(axis=0)) > 0.99 * np.linalg.norm(slopes, axis=0)
+    widths[~faces & (survey.sides == 1)] = np.inf
+    return widths.min() + 10 * _GLANCE, starts[:, widths.argmin()]
+
+
+def _check_resolved(outline: _Outline, neck: int) -> None:
+    """Refuse a grid with fewer than 2 steps across a hole, or `neck` across the domain."""
+    survey = _survey(outline)
+    if not survey.shares.size:
+        raise ValueError("With these parameters no part of the region lies in the box.")
+    found = []
+    for kind, needed in (("hole", 2), ("neck", neck)):
+        width, place = _narrowest(outline, survey, needed, kind == "hole")
+        found.append((needed / width, kind, needed, width, outline.spelled(place)))
+    factor, kind, needed, width, where = max(found)
+    if factor <= 1.001:
+        return
+    now, enough = (
+        counts[0] if len(set(counts)) == 1 else tuple(counts)
+        for counts in (outline.counts.tolist(), [math.ceil(1.05 * factor * n) for n in outline.counts])
+    )
+    advice = f"n = {enough} would do."
+    if np.max(enough) > 100_000:
+        advice = "Its edges all but touch there, which no grid resolves. Part them, or let them overlap."
+    raise _TooCoarse(
+        f"This grid of {now} intervals is too coarse for the {kind} at {where}: that is {width:.2g} steps "
+        f"across, and needs {needed}. {advice}",
+        enough,
+    )
+
+
+class _TooCoarse(ValueError):
+    """`n` is a grid that would do."""
+
+    def __init__(self, message: str, n: object = None) -> None:
+        super().__init__(message)
+        self.n = n
