@@ -53,6 +53,8 @@ class _Problem(NamedTuple):
     places: list[Any]  # of each field in the state of a coupled problem
     joints: list[int]  # the nodes at which the parts of an axis end
     links: Any
+    mesh: Any  # the points of a shape
+    total: Linear  # the integral over it
     border: list[int]  # the entries of the state that reach beyond a band
     slacks: Callable[..., list[Any]]
     outputs: Callable[..., dict[str, Any]]

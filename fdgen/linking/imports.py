@@ -17,7 +17,7 @@ _FROM = {
     "dataclasses": "dataclass",
     "numpy.lib.stride_tricks": "sliding_window_view",
     "pathlib": "Path",
-    "scipy": "fft linalg optimize sparse special",
+    "scipy": "fft linalg ndimage optimize sparse spatial special",
     "scipy.linalg": "lapack",
     "typing": "Any NamedTuple",
 }

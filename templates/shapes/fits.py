@@ -10,8 +10,6 @@ from scipy import ndimage, sparse, spatial
 from ..core.types import Array
 from .outline import _Outline
 
-import os
-P=dict(K=2.0,W=3.,S=0.35,C=1.0)
 
 def _line_weights(offsets: Array, is_used: Array, derivative: int) -> Array:
     """For each row, the weights of a derivative at 0 from the `offsets` that are used."""
@@ -25,14 +23,14 @@ def _line_weights(offsets: Array, is_used: Array, derivative: int) -> Array:
     return np.linalg.solve(matrices, 1.0 * wanted[..., None])[..., 0]
 
 
-def _rows(weights: Array, columns: Array, width: int) -> sparse.csr_matrix:
+def _sparse_rows(weights: Array, columns: Array, width: int) -> sparse.csr_matrix:
     """The matrix with these weights in these columns, row by row."""
     is_used = weights != 0
     ends = np.append(0, np.cumsum(is_used.sum(axis=1)))
     return sparse.csr_matrix((weights[is_used], columns[is_used], ends), (len(weights), width))
 
 
-def _powers(dimensions: int, degree: int) -> Array:
+def _exponents(dimensions: int, degree: int) -> Array:
     """The exponents of the monomials up to this degree, the lowest first."""
     every = itertools.product(range(degree + 1), repeat=dimensions)
     return np.array(sorted((p for p in every if sum(p) <= degree), key=sum))
@@ -73,11 +71,13 @@ class _Cloud:
         """
         left = np.arange(places.shape[1])
         for degree, plenty in itertools.product(range(self.degree, -1, -1), (1, 2)):
-            powers = _powers(len(places), degree)
-            count = min(int(plenty * P["K"] * len(powers)) + 4, len(self.numbers))
+            powers = _exponents(len(places), degree)
+            # More nodes than powers steady the fit. In three dimensions they cost more.
+            count = plenty * (3 if len(places) == 2 else 2) * len(powers) + 4
+            count = min(count, len(self.numbers))
             failed = [left[:0]]
             for batch in np.array_split(left, left.size * count * len(powers) // 10**6 + 1) if left.size else ():
-                centres = places[:, batch] + P["S"] * (degree + 1) * inward[:, batch]
+                centres = places[:, batch] + 0.35 * (degree + 1) * inward[:, batch]
                 offsets, numbers, trust = self._near(places[:, batch], inward[:, batch], centres, count, degree)
                 weights, is_good = _least_weights(offsets, trust, powers, wanted[batch, :, : len(powers)])
                 yield batch[is_good], weights[is_good], numbers[is_good], trust[is_good]
@@ -95,7 +95,8 @@ class _Cloud:
         near, period = near[:, :-1], self.periods[..., None]
         offsets = self.nodes[:, near] - places[..., None]
         offsets -= period * np.rint(offsets / period)
-        trust = np.minimum(4 * fading, 1) * (fading > 1e-4) / (P["C"] + (offsets**2).sum(axis=0)) ** (P["W"]*(degree+1)/4)
+        trust = np.minimum(4 * fading, 1) * (fading > 1e-4)
+        trust /= (4 + (offsets**2).sum(axis=0)) ** ((degree + 1) / 2)
         eyes = (places + 1e-3 * inward)[..., None]
         for share in (0.2, 0.4, 0.6, 0.8):  # what lies beyond a gap is no neighbour
             trust *= self.outline.holds(eyes + share * offsets, self.outline.region) | (degree == 0)
@@ -116,10 +117,10 @@ def _least_weights(offsets: Array, trust: Array, powers: Array, wanted: Array) -
         misses = wanted - weights @ basis.transpose(0, 2, 1)
     sizes = np.abs(wanted).sum(axis=(1, 2))
     is_exact = np.abs(misses).sum(axis=(1, 2)) <= 1e-8 * sizes
-    return weights, is_exact & (np.abs(weights).sum(axis=(1, 2)) <= P.get("cap",20) * P.get("base",3.0) ** powers.max() * sizes)
+    return weights, is_exact & (np.abs(weights).sum(axis=(1, 2)) <= 20 * 3.0 ** powers.max() * sizes)
 
 
-def _gathered(batches: list[tuple[Array, Array, Array]], shape: tuple[int, int]) -> sparse.csr_matrix:
+def _sparse_batches(batches: list[tuple[Array, Array, Array]], shape: tuple[int, int]) -> sparse.csr_matrix:
     """One matrix from batches of (rows, their weights, their columns)."""
     parts = [(w.ravel(), r.repeat(w.shape[1]), c.ravel()) for r, w, c in batches]
     none = np.zeros(0, int)

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from ..core.types import Array
-from .fits import P, _Cloud, _gathered, _line_weights, _monomials, _powers
+from .fits import _Cloud, _exponents, _line_weights, _monomials, _sparse_batches
 from .outline import _Outline
-from .rim import _NUDGE, _Exits, _exits, _near_edge, _nearest_exits, _nudged
-from .survey import _check_resolved
+from .rim import _NUDGE, _Exits, _line_exits, _near_edge, _nearest_exits, _nudged
+from .survey import _check_resolved, _survey
 
 
 class _Mesh:
@@ -21,14 +21,16 @@ class _Mesh:
     the rim. Those nodes are too near the edge for a stable step, so they are interpolated.
     They are numbered after the `size` points.
 
-    `firm` are the parts of the edge on which values are given.
+    Polynomials up to `degree` are exact at the edge. `firm` are the parts of the edge on
+    which values are given.
     """
 
-    def __init__(self, outline: _Outline, order: int, firm: Sequence[Any] = ()) -> None:
-        _check_resolved(outline, order // 2 + 2)
-        self.outline, self.order, self.degree = outline, order, order + P["D"]
+    def __init__(self, outline: _Outline, order: int, degree: int, firm: Sequence[Any] = ()) -> None:
+        self.survey = _survey(outline)
+        _check_resolved(outline, self.survey, order // 2 + 2)
+        self.outline, self.order, self.degree = outline, order, degree
         grid = tuple(outline.counts + np.logical_not(outline.rings))
-        near = _near_edge(outline, grid)
+        self.near = near = _near_edge(outline, grid)
         is_inner = outline.holds(np.ix_(*map(np.arange, grid))).copy()
         is_inner[tuple(near)] = False
         lives, nudged = _nudged(outline, near)
@@ -36,7 +38,7 @@ class _Mesh:
         beside = _nearest_exits(outline, nudged, firm)
         is_rim = beside.shares < np.inf
         is_inner[tuple(near[:, ~is_rim])] = True
-        self.rim, beside = near[:, is_rim], _Exits(*(each[..., is_rim] for each in beside))
+        self.rim, beside = near[:, is_rim], beside.only(is_rim)
         self.nodes = np.array(np.nonzero(is_inner))
         self.inner = self.nodes.shape[1]
         self.numbers = np.full(grid, -1, np.int32)
@@ -46,6 +48,36 @@ class _Mesh:
         self.exits = _Exits(*map(np.hstack, zip(beside, ends, strict=True)))
         self._place_edge_points()
         self.spread = self._interpolation(nudged[:, is_rim])
+
+    def edges(self, field: str, *parts: Any) -> list[Array]:
+        """The points on each part. Those on several go to the first."""
+        left, found = np.ones(self.size - self.inner, bool), []
+        for part in parts:
+            own = left & self.exits.on(self.outline, part)
+            found.append(self.inner + np.flatnonzero(own))
+            left &= ~own
+        for point in np.flatnonzero(left)[:1]:
+            raise ValueError(
+                f"With these parameters the domain has an edge at {self.outline.spelled(self.places[:, point])}, "
+                f"where {field} has no condition. State one, or keep the shape away from there."
+            )
+        return found
+
+    def on_nodes(self, values: Array) -> Array:
+        """A masked array over the whole grid, from the values at the points."""
+        rim = (self.spread @ values.reshape(-1, self.size).T).T
+        values = np.concatenate([values, rim.reshape(*values.shape[:-1], -1)], axis=-1)
+        numbers = self.all_numbers()
+        outside = np.broadcast_to(numbers < 0, values.shape[:-1] + numbers.shape)
+        return np.ma.array(np.where(outside, 0, values[..., numbers]), mask=outside.copy())
+
+    def all_numbers(self) -> Array:
+        """With the last node of a periodic axis, which repeats the first."""
+        return np.pad(self.numbers, [(0, int(ring)) for ring in self.outline.rings], "wrap")
+
+    def without_rim(self, rows: sparse.csr_matrix) -> sparse.csr_matrix:
+        """Weights for the points alone, from some that are for the rim too."""
+        return rows[:, : self.size] + rows[:, self.size :] @ self.spread
 
     def number_at(self, nodes: Array) -> Array:
         """-1 for a node that is outside."""
@@ -62,12 +94,11 @@ class _Mesh:
         for axis, end in np.ndindex(dimensions, 2):
             ways = np.zeros_like(near)
             ways[axis] = 2 * end - 1
-            found = _exits(self.outline, starts, ways)
+            found = _line_exits(self.outline, starts, ways, 1.001)
             others = self.number_at(near + ways)
-            is_cut = found.shares < 1 - 100 * _NUDGE * (others >= self.inner)
-            # An inner node with no neighbour has its edge a rounding error beyond that.
-            is_end = ~is_rim & (is_cut | (others < 0))
-            links.append((np.where(is_cut, -1, others), is_end, _Exits(*(each[..., is_end] for each in found))))
+            is_cut = (others < 0) | (found.shares < 1 - 100 * _NUDGE)
+            is_end = is_cut & ~is_rim
+            links.append((np.where(is_cut, -1, others), is_end, found.only(is_end)))
         edge = rim + sum(is_end.sum() for _, is_end, _ in links)
         self.size, first = self.inner + int(edge), self.inner + rim
         self.numbers[tuple(self.rim)] += edge
@@ -115,17 +146,19 @@ class _Mesh:
         weights[self.is_on_edge] = np.eye(self.degree + 1)[0]
         is_lined |= self.is_on_edge
         columns = np.column_stack([self.inner + own, behind])
-        lined = _gathered([(own[is_lined], weights[is_lined], columns[is_lined])], (count, self.size))
+        lined = _sparse_batches([(own[is_lined], weights[is_lined], columns[is_lined])], (count, self.size))
         rest = own[~is_lined]
         if not rest.size:
             return lined
-        wanted = _monomials(-gaps[:, rest], _powers(len(ways), self.degree)).T
+        wanted = _monomials(-gaps[:, rest], _exponents(len(ways), self.degree)).T
         return lined + self.fitted(rest, wanted, count)
 
     def fitted(self, points: Array, wanted: Array, rows: int, is_slope: bool = False) -> sparse.csr_matrix:
         """For some edge points, the weights that take each monomial about them to `wanted`.
 
-        They are those of a polynomial that has the point's value, and fits the inner nodes.
+        They are those of a fit to the inner nodes, plus a share of its miss at the point.
+        Any share is exact. That of least weights serves, but a normal slope takes the one
+        with which the point's value follows best from that slope.
         """
         places, inward = self.places[:, points], self.inward[:, points]
         cloud = _Cloud(self.outline, np.where(self.numbers < self.inner, self.numbers, -1), places, self.degree)
@@ -136,8 +169,8 @@ class _Mesh:
             share = products[:, 0, 1] / products[:, 0, 0]
             if is_slope:
                 size = np.linalg.norm(wanted[own], axis=1)
-                if P["A"]: share = products[:, 1, 1] / np.maximum(products[:, 0, 1], 1e-300)
-                share = np.clip(share, P["L"] * size, 10 * size)
+                least = products[:, 1, 1] / (10 * size)
+                share = np.maximum(products[:, 1, 1] / np.maximum(products[:, 0, 1], least), size)
             weights = np.column_stack([share, weights[:, 1] - share[:, None] * weights[:, 0]])
             batches.append((points[own], weights, np.column_stack([self.inner + points[own], numbers])))
-        return _gathered(batches, (rows, self.size))
+        return _sparse_batches(batches, (rows, self.size))

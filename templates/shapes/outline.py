@@ -16,23 +16,27 @@ _Region = Any
 _HAIR = 1e-8
 
 
-def _level(region: _Region, height: Callable[[Any], Array]) -> Array:
+def _level_of(region: _Region, height: Callable[[Any], Array]) -> Array:
     """Positive outside `region`, given the `height` of each side."""
     if not isinstance(region, tuple):
         return height(region)
-    return functools.reduce(region[0], (_level(part, height) for part in region[1:]))
+    return functools.reduce(region[0], (_level_of(part, height) for part in region[1:]))
 
 
-def _sides(region: _Region) -> list[Any]:
+def _sides_of(region: _Region) -> list[Any]:
     if not isinstance(region, tuple):
         return [region]
-    return [*dict.fromkeys(side for part in region[1:] for side in _sides(part))]
+    return [*dict.fromkeys(side for part in region[1:] for side in _sides_of(part))]
 
 
 def _height(side: Callable[..., Any], coordinates: Sequence[Any]) -> Array:
     """Where an inequality has no value, it does not hold."""
     with np.errstate(all="ignore"):
         return np.fmax(np.fmin(side(*coordinates), 1e150), -1e150)
+
+
+def _beyond_face(axis: int, way: int, face: float, *coordinates: Array) -> Array:
+    return way * (coordinates[axis] - face)
 
 
 class _Outline:
@@ -49,17 +53,23 @@ class _Outline:
         self.starts = np.array([nodes[0] for nodes in axes.values()])
         self.steps = np.array([np.ptp(nodes) for nodes in axes.values()]) / self.counts
         self.faces = {
-            (axis, end): lambda *x, a=axis, s=2 * end - 1, at=nodes[-end]: s * (x[a] - at)
-            for axis, nodes in enumerate(axes.values())
+            (name, end): functools.partial(_beyond_face, axis, 2 * end - 1, nodes[-end])
+            for axis, (name, nodes) in enumerate(axes.items())
             for end in (0, 1)
             if not rings[axis]
         }
         self.domain = (np.maximum, region, *self.faces.values())
-        self.sides = _sides(self.domain)
+        self.sides = _sides_of(self.domain)
 
-    def coordinates(self, places: Any) -> list[Array]:
-        own = zip(places, self.starts, self.steps, self.counts, self.rings, strict=True)
-        return [x0 + dx * (p % n if is_ring else p) for p, x0, dx, n, is_ring in own]
+    def coordinates(self, places: Any, like: Any = None) -> list[Array]:
+        """Along a periodic axis they are moved by the periods that bring `like` into the box."""
+        found = []
+        for axis, place in enumerate(places):
+            if self.rings[axis]:
+                count = self.counts[axis]
+                place = place - (place if like is None else like[axis]) // count * count
+            found.append(self.starts[axis] + self.steps[axis] * place)
+        return found
 
     def spelled(self, place: Array) -> str:
         pairs = zip(self.axes, self.coordinates(place), self.steps, strict=True)
@@ -68,8 +78,16 @@ class _Outline:
     def holds(self, places: Any, region: _Region = None) -> Array:
         """Which places lie in `region`, by default the domain."""
         x = self.coordinates(places)
-        level = _level(region or self.domain, lambda side: _height(side, x))
+        level = _level_of(region or self.domain, lambda side: _height(side, x))
         return np.broadcast_to(level <= 0, np.broadcast(*x).shape)
+
+    def parts(self, part: Any, places: Array, ways: Array) -> Array:
+        """Does a part of the region, or a face (name, end), make an edge at these places?
+
+        It does if it parts the two ends of these very short `ways`.
+        """
+        region = self.faces.get(part, part)
+        return self.holds(places - ways, region) != self.holds(places + ways, region)
 
     def slopes(self, sides: Array, places: Array) -> tuple[Array, Array]:
         """The height of one numbered side at each place, and its gradient per step."""
@@ -85,7 +103,8 @@ class _Outline:
 
     def crossings(self, starts: Array, ways: Array) -> tuple[Array, Array, Array]:
         """Where sides change their signs on segments: (segment, share of it, side)."""
-        first, last = self.coordinates(starts), self.coordinates(starts + ways)
+        middles = starts + ways / 2
+        first, last = (self.coordinates(end, middles) for end in (starts, starts + ways))
         found = [(np.zeros(0, int), np.zeros(0), np.zeros(0, int))]
         for number, side in enumerate(self.sides):
             before, after = _height(side, first), _height(side, last)
@@ -102,11 +121,12 @@ class _Outline:
     ) -> Array:
         """Newton's method, with bisection where that strays or is slow."""
         roots, left = first / (first - last), np.arange(len(first))
-        low, high, reach = 0 * roots, 0 * roots + 1, _HAIR / 4
+        low, high = 0 * roots, 0 * roots + 1
+        middles, reach = starts + ways / 2, _HAIR / 4
         for attempt in range(50):
             share = roots[left]
             pair = starts[:, None, left] + ways[:, None, left] * [share - reach, share + reach]
-            before, after = _height(side, self.coordinates(pair))
+            before, after = _height(side, self.coordinates(pair, middles[:, left]))
             with np.errstate(all="ignore"):
                 newton = share - reach * (before + after) / (after - before)
             is_found, is_short = (before > 0) != (after > 0), (after > 0) == (first[left] > 0)
@@ -137,7 +157,7 @@ class _Outline:
         each, and whether one of those bends much there."""
         corners = _directions(len(centres), (-1, 1))[..., None] * np.reshape(half, (-1, 1, 1))
         middle = self.coordinates(centres)
-        around = self.coordinates(centres[:, None] + (1 - _HAIR) * corners)
+        around = self.coordinates(centres[:, None] + corners, centres)
         low, high, bends = {}, {}, []
         for side in self.sides:
             height = _height(side, middle)
@@ -145,7 +165,7 @@ class _Outline:
             spread = np.abs(rises).max(axis=0)
             low[side], high[side] = height - 1.2 * spread, height + 1.2 * spread
             bends.append(np.abs(rises + rises[::-1]).max(axis=0) > 0.2 * spread)
-        is_cut = (_level(self.domain, low.__getitem__) <= 0) & (_level(self.domain, high.__getitem__) >= 0)
+        is_cut = (_level_of(self.domain, low.__getitem__) <= 0) & (_level_of(self.domain, high.__getitem__) >= 0)
         cuts = np.array([(low[s] <= 0) & (high[s] >= 0) & is_cut for s in self.sides])
         return cuts, (cuts & bends).any(axis=0)
 

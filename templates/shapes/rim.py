@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.types import Array
-from .fits import P
 from .outline import _HAIR, _directions, _Outline, _quartered, _tiles
 
-P.update(T=0.3217,D=1,A=1,L=1,C=2)
+# Nodes within this many steps of the edge make up the rim. It is no round number, so that
+# no likely shape leaves the choice to rounding.
+_RIM = 0.3217
 # A node that lies outside by less than this many steps counts as on the edge.
 _NUDGE = 1e-5
 
@@ -25,14 +26,13 @@ class _Exits(NamedTuple):
 
     def on(self, outline: _Outline, part: Any) -> Array:
         """Which are on the edge that this part of the region, or this face, makes."""
-        before, after = (
-            outline.holds(self.places + hair * self.ways, outline.faces.get(part, part))
-            for hair in (-_HAIR, _HAIR)
-        )
-        return before != after
+        return outline.parts(part, self.places, _HAIR * self.ways)
+
+    def only(self, chosen: Array) -> "_Exits":
+        return _Exits(*(each[..., chosen] for each in self))
 
 
-def _exits(outline: _Outline, starts: Array, ways: Array, reach: Any = 1) -> _Exits:
+def _line_exits(outline: _Outline, starts: Array, ways: Array, reach: Any = 1) -> _Exits:
     """A share is infinite if the line goes for `reach` within the domain."""
     shares, sides = outline.exits(starts, reach * ways)
     return _Exits(starts + reach * np.minimum(shares, 1) * ways, ways, reach * shares, sides)
@@ -66,7 +66,7 @@ def _nudged(outline: _Outline, places: Array) -> tuple[Array, Array]:
     """
     lives, nudged = np.zeros(places.shape[1], bool), places.astype(float)
     skew = np.array([0.031, 0.017, 0.007])[: len(places)]  # so as to lie along no edge
-    for way in _directions(len(places), (-1, -0.3, 0.3, 1) if len(places) == 2 else (-1, 0, 1)).T:
+    for way in _directions(len(places), (1, 0.3, -0.3, -1) if len(places) == 2 else (1, 0, -1)).T:
         left = np.flatnonzero(~lives)
         moved = places[:, left] + _NUDGE * (way + skew)[:, None]
         holds = outline.holds(moved)
@@ -83,13 +83,13 @@ def _nearest_exits(outline: _Outline, starts: Array, firm: Sequence[Any]) -> _Ex
     ways = _directions(dimensions)
     ways = ways[:, np.isin(np.abs(ways).sum(axis=0), (1, dimensions))].repeat(count, axis=1)
     lengths = np.linalg.norm(ways, axis=0)
-    found = _exits(outline, np.tile(starts, len(lengths) // count), ways, np.where(lengths > 1, P["T"] / lengths, 0.9))
+    found = _line_exits(outline, np.tile(starts, len(lengths) // count), ways, np.where(lengths > 1, _RIM / lengths, 0.9))
     distances = (found.shares * lengths).reshape(-1, count)
     ranks = np.where(lengths > 1, 2, 1) * lengths * (found.shares + 100 * _NUDGE)
     close = np.flatnonzero(found.shares < 100 * _NUDGE)
     for part in firm:
-        ranks[close[_Exits(*(each[..., close] for each in found)).on(outline, part)]] -= 1
+        ranks[close[found.only(close).on(outline, part)]] -= 1
     chosen = ranks.reshape(-1, count).argmin(axis=0) * count + np.arange(count)
-    found = _Exits(*(each[..., chosen] for each in found))
-    found.shares[distances.min(axis=0) > P["T"]] = np.inf
+    found = found.only(chosen)
+    found.shares[distances.min(axis=0) > _RIM] = np.inf
     return found

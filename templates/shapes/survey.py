@@ -96,11 +96,25 @@ def _narrowest(outline: _Outline, survey: _Survey, width: int, is_hole: bool) ->
     return widths.min() + 10 * _GLANCE, starts[:, widths.argmin()]
 
 
-def _check_resolved(outline: _Outline, neck: int) -> None:
+def _check_repeats(outline: _Outline) -> None:
+    """Refuse a region that is not the same at the two ends of a periodic axis."""
+    for axis in np.flatnonzero(outline.rings):
+        counts = np.where(np.arange(len(outline.counts)) == axis, 1, outline.counts)
+        places = _tiles(counts) + 0.0731
+        first, last = places.copy(), places.copy()
+        first[axis], last[axis] = _GLANCE, -_GLANCE
+        for index in np.flatnonzero(outline.holds(first) != outline.holds(last))[:1]:
+            raise ValueError(
+                f"{list(outline.axes)[axis]} is periodic, but the region differs between "
+                f"its two ends, at {outline.spelled(first[:, index])}. Let the region repeat too."
+            )
+
+
+def _check_resolved(outline: _Outline, survey: _Survey, neck: int) -> None:
     """Refuse a grid with fewer than 2 steps across a hole, or `neck` across the domain."""
-    survey = _survey(outline)
     if not survey.shares.size:
         raise ValueError("With these parameters no part of the region lies in the box.")
+    _check_repeats(outline)
     found = []
     for kind, needed in (("hole", 2), ("neck", neck)):
         width, place = _narrowest(outline, survey, needed, kind == "hole")
@@ -108,23 +122,11 @@ def _check_resolved(outline: _Outline, neck: int) -> None:
     factor, kind, needed, width, where = max(found)
     if factor <= 1.001:
         return
-    now, enough = (
-        counts[0] if len(set(counts)) == 1 else tuple(counts)
-        for counts in (outline.counts.tolist(), [math.ceil(1.05 * factor * n) for n in outline.counts])
-    )
-    advice = f"n = {enough} would do."
-    if np.max(enough) > 100_000:
+    counts = tuple(math.ceil(1.05 * factor * n) for n in outline.counts)
+    advice = f"n = {counts[0] if len(set(counts)) == 1 else counts} would do."
+    if max(counts) > 100_000:
         advice = "Its edges all but touch there, which no grid resolves. Part them, or let them overlap."
-    raise _TooCoarse(
-        f"This grid of {now} intervals is too coarse for the {kind} at {where}: that is {width:.2g} steps "
-        f"across, and needs {needed}. {advice}",
-        enough,
+    raise ValueError(
+        f"The grid is too coarse for the {kind} at {where}: that is {width:.2g} steps "
+        f"across, and needs {needed}. {advice}"
     )
-
-
-class _TooCoarse(ValueError):
-    """`n` is a grid that would do."""
-
-    def __init__(self, message: str, n: object = None) -> None:
-        super().__init__(message)
-        self.n = n

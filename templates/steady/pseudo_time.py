@@ -49,12 +49,15 @@ def _pseudo_step(problem: _Problem, old: Array, inertia: Array) -> Array:
     )
 
 
+def _checkerboard(problem: _Problem) -> Array:
+    grid = [len(nodes) for nodes in problem.axes.values()]
+    return (-1.0) ** np.indices(grid).sum(axis=0)
+
+
 def _orientation(problem: _Problem, state: Array) -> tuple[Array, float]:
     """The sign with which each row damps the shortest wave, and the fastest such rate."""
     signs, fastest = np.ones(problem.shape), 0.0
-    wave = (-1.0) ** np.indices([len(nodes) for nodes in problem.axes.values()]).sum(
-        axis=0
-    )
+    wave = _checkerboard(problem)
     jacobian, rows = problem.jacobian(state), problem.residual(state)
     for place in np.ndindex(problem.shape[: -wave.ndim]):
         change = np.zeros_like(state)

@@ -17,7 +17,7 @@ from fdgen.linking.definitions import (
 
 # The folders of plain Python, in the order in which a module holds their definitions.
 FOLDERS = (
-    "steady eigen time coupled integrators kernels stability nonlinear petsc linear differences core"
+    "steady eigen time coupled shapes integrators kernels stability nonlinear petsc linear differences core"
 ).split()
 _DEFINED = re.compile(r"^(?:def |class )?(\w+)(?: =|[(:])", re.MULTILINE)
 

@@ -1,0 +1,190 @@
+"""The body of `_discretize` on a shape, where each array has a value for each point."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from fdgen.calculus.arrays import Layout
+from fdgen.codegen.printing.coupled import Code, Couplings
+from fdgen.codegen.printing.expressions import ArrayPrinter, number
+from fdgen.codegen.printing.formulas import Formulas
+from fdgen.codegen.printing.inputs import Inputs
+from fdgen.codegen.printing.lines import dictionary_of, tuple_of
+from fdgen.codegen.printing.names import literal
+from fdgen.codegen.printing.program import Body, Program
+from fdgen.discretize.difference import Difference
+from fdgen.discretize.system import At, Derived, Field, Mapped, Shape, System
+from fdgen.shapes.terms import OnMesh
+from fdgen.spec.notation import text
+from fdgen.spec.shapes import Both, Either, level_of
+
+
+def shape_of(system: System) -> Shape:
+    assert system.shape is not None
+    return system.shape
+
+
+class ShapeInputs(Inputs):
+    """After the grid come the mesh, and the points of each condition."""
+
+    def _grid(self) -> None:
+        names, add, shape = self.names, self.setup.add, shape_of(self.system)
+        for _, edge, _ in shape.edges:
+            names[edge] = names.fresh(edge.name)
+        axes, time = self.system.axes, self.model.time
+        if time:
+            ends = f"{self.code(time.start)}, {self.code(time.end)}"
+            add(f"{self.span} = _span({literal(time.symbol.name)}, {ends})")
+        add(f"{tuple_of(self.counts)} = _intervals(n, fewest={self.fewest})")
+        for axis, count in zip(axes, self.counts, strict=True):
+            add(f"{names[axis.nodes]}, {names[axis.step]} = {self._line(axis, axis, count)}")
+        self.axes, self.mesh, self._region = map(names.fresh, ("node_lines", "mesh", "region"))
+        add(f"{self.axes} = {dictionary_of({a.nodes.name: names[a.nodes] for a in axes})}")
+        self.grid = tuple_of(f"{count} + 1" for count in self.counts)
+        add(f"{self._region} = _region({', '.join(map(self.code, self.dimensions))})")
+        self._parts = {self.model.shape: self._region}
+        firm = ", ".join(map(self._part, shape.firm))
+        outline = f"_Outline({self._region}, {self.axes}, _RINGS)"
+        add(f"{self.mesh} = _Mesh({outline}, order={self.system.order}, degree={shape.degree}, firm=[{firm}])")
+        for field in dict.fromkeys(name for name, *_ in shape.edges):
+            own = {names[edge]: self._part(part) for name, edge, part in shape.edges if name == field}
+            add(f"{tuple_of(own)} = {self.mesh}.edges({literal(field)}, {', '.join(own.values())})")
+        about = "the inner nodes, and then the points on the edge"
+        add(f"{', '.join(names[a.nodes] for a in axes)} = {self.mesh}.points", about)
+        fields = [str(len(self.system.fields))] * (len(self.system.fields) > 1)
+        add(f"{self.shape} = {tuple_of([*fields, f'{self.mesh}.size'])}")
+
+    @property
+    def dimensions(self) -> list[sp.Symbol]:
+        """The parameters that the region holds."""
+        return [key for key in self.given if self.model.shape.has(key)]
+
+    def _part(self, part: Any) -> str:
+        if isinstance(part, tuple):
+            return f"({literal(part[0])}, {part[1]})"
+        if part not in self._parts:
+            self._parts[part] = self.names.fresh("part")
+            self.setup.add(f"{self._parts[part]} = {self.region(level_of(part))}", text(part))
+        return self._parts[part]
+
+    def region(self, level: sp.Expr) -> str:
+        """Code for a region, as templates/shapes/outline.py has it."""
+        if isinstance(level, Both | Either):
+            join = "np.maximum" if isinstance(level, Both) else "np.minimum"
+            return tuple_of([join, *map(self.region, level.args)])
+        nodes = [axis.nodes for axis in self.system.axes]
+        value = self.code(level) + f" + 0 * {self.names[nodes[0]]}" * (not level.has(*nodes))
+        return f"(lambda {', '.join(self.names[x] for x in nodes)}: {value})"
+
+    def _function(self, key: sp.Expr) -> str:
+        is_new, name = self._functions[key] == self.given[key], super()._function(key)
+        if is_new:
+            arguments = ", ".join(literal(x.name) for x in key.args)
+            self.setup.add(f"{name} = _at_points({literal(self.names[key])}, {name}, [{arguments}], {self.mesh})")
+        return name
+
+
+class ShapePrinter(ArrayPrinter):
+    def _print_At(self, layer: At) -> str:
+        return f"{self.code(layer.args[0])}[{self.code(layer.args[2])}]"
+
+
+class MeshMaps(Couplings):
+    """Code for each `OnMesh`. Its `program` is set once that is made."""
+
+    program: ShapeProgram
+
+    def mapped(self, term: Mapped, code: Code) -> str:
+        assert isinstance(term, OnMesh)
+        program, mesh = self.program, self.program.mesh
+        if term.role == "component":
+            return f"_normal_part({mesh}, axis={term.axis})"
+        if term.role == "line":
+            return f"np.ix_(*{self.inputs.axes}.values())[{term.axis}]"
+        if term.role == "own":
+            return f"{program.difference(term.given) if term.given else program.normal}.own"
+        if term.role == "restriction":
+            function = program.restriction(term.given)
+        else:
+            function = program.normal if term.role == "normal" else program.shared("shortness", f"_shortness({mesh})")
+        return f"{function}({code(term.operand)})"
+
+
+class ShapeProgram(Program):
+    inputs_type, printer_type, couplings_type = ShapeInputs, ShapePrinter, MeshMaps
+    inputs: ShapeInputs
+
+    def _prepare(self) -> None:
+        assert isinstance(self.couplings, MeshMaps)
+        self.couplings.program, self.is_star, self.mesh = self, False, self.inputs.mesh
+
+    def shape_of(self, layout: Layout | None, part: int | None = None) -> str:
+        return f"{self.mesh}.size"
+
+    def spread(self, value: sp.Expr, code: str, layout: Layout, part: int | None) -> str:
+        return code if self.arrays.is_live(value) else self.filled(code)
+
+    def difference(self, difference: Difference, part: int | None = None) -> str:
+        if (key := (difference, None)) not in self._differences:
+            shape, weights = shape_of(self.system), difference.weights
+            is_wider = difference.derivative == 2 and len(weights) == shape.degree and not shape.is_narrow
+            given = (
+                f"{self.mesh}, axis={difference.axis}, derivative={difference.derivative}, "
+                f"weights=[{', '.join(map(number, weights))}], first={difference.shift}, "
+                f"count={len(weights) + is_wider}" + ", on_edge=True" * (difference in self._on_edge)
+            )
+            self._differences[key] = self.names.fresh(difference.name)
+            self.setup.add(f"{self._differences[key]} = _cut_difference({given})")
+        return self._differences[key]
+
+    @cached_property
+    def _on_edge(self) -> set[Difference]:
+        """The differences whose values at the edge points are read."""
+        system = self.system
+        held = {row.field for row in system.rows if row.face}
+        read = [row.value for row in system.rows if row.face or row.field not in held]
+        read += [field.start or 0 for field in system.fields]
+        read += [t.operand for t in (*system.terms, *system.report.terms) if getattr(t, "role", "") != "shortness"]
+        terms = map(self.arrays.terms.get, sp.Tuple(*read).free_symbols)
+        return {term.difference for term in terms if isinstance(term, Derived)}
+
+    @cached_property
+    def normal(self) -> str:
+        """The name of the derivative along the normal."""
+        own = {t.symbol for t in self.system.terms if isinstance(t, OnMesh) and t.role == "normal"}
+        edges = (self.names[row.face[1]] for row in self.system.rows if row.face and row.value.free_symbols & own)
+        return self.shared("d_dn", f"_normal_difference({', '.join([self.mesh, *dict.fromkeys(edges)])})")
+
+    def restriction(self, spans: tuple[Any, ...]) -> str:
+        codes = (
+            tuple_of(map(self.code, span)) if isinstance(span, sp.Tuple) else "None" if span is None else self.code(span)
+            for span in spans
+        )
+        hint = "integrated" if any(isinstance(span, sp.Tuple) for span in spans) else "taken"
+        return self.shared(hint, f"_Restriction({', '.join([self.mesh, *codes])})")
+
+
+class ShapeFormulas(Formulas):
+    program: ShapeProgram
+
+    @property
+    def mesh(self) -> str:
+        return self.program.mesh
+
+    @property
+    def total(self) -> str:
+        return self.program.restriction(tuple(sp.Tuple(a.start, a.end) for a in self.system.model.axes))
+
+    def _start(self, body: Body, field: Field) -> str:
+        if field.start is not None:
+            return body.code(field.start)
+        given = [
+            body.code(row.solved)
+            for row in self.system.rows
+            if row.field == field.symbol and row.face and not self.system.linear
+            if row.solved is not None and self.arrays.is_steady(row.solved)
+        ]
+        return f"_mean_given({', '.join(given)})" if given else "0"

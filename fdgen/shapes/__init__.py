@@ -1,0 +1,1 @@
+"""The difference equations of a problem on a shape."""

@@ -1,0 +1,89 @@
+"""The damping that keeps waves bounded on a shape.
+
+The stencils at an edge are not symmetric, so some eigenvalues of the operator J leave the
+real axis, the short waves' most. A term in J**2 damps each mode by the square of its own
+eigenvalue, whatever its shape. For that the inner J must obey the conditions too, so it is
+a further field, which no result shows. At order 4 second differences stand between the two.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+
+import sympy as sp
+
+from fdgen.calculus import transform
+from fdgen.discretize.equations import sampling
+from fdgen.discretize.equations.balances import Balance
+from fdgen.discretize.equations.jets import combine
+from fdgen.discretize.equations.pde import Pde
+from fdgen.discretize.system import At, Field, Row
+from fdgen.errors import SpecError
+from fdgen.shapes.duties import Duty
+from fdgen.shapes.rows import EdgeRows
+
+# How fast the shortest wave decays, as a share of its frequency. The spectra of many shifted
+# shapes, in benchmarks/shapes.py, show what is needed.
+STRENGTH = {2: sp.Rational(2, 5), 4: sp.Rational(3, 5)}
+NOTE = (
+    "Waves of a few nodes are damped, since the stencils at the edge could amplify them. "
+    "A resolved wave loses less amplitude by that than the grid costs it in phase."
+)
+
+
+def damped_fields(pde: Pde, held: list[sp.Expr]) -> dict[Balance, Field]:
+    """The further field of each balance that carries waves."""
+    found = {}
+    for balance in pde.balances:
+        if balance.unknown in held and (balance.time_order == 2 or _turns(pde, balance)):
+            name = f"{balance.unknown.name}_short"
+            function = sp.Function(name)(*pde.model.variables)
+            found[balance] = Field(pde.jets.array(name), function, 0, name, None)
+    return found
+
+
+def _turns(pde: Pde, balance: Balance) -> bool:
+    """Is it of Schrödinger's kind, with an imaginary diffusivity?"""
+    factor = pde.coefficient(balance, 0, 2)
+    if balance.time_order != 1 or not factor.has(sp.I):
+        return False
+    values = sampling.samples(pde.jets, factor) or [factor.xreplace(dict.fromkeys(factor.free_symbols, 1))]
+    turns = all(abs(sp.re(value)) <= abs(sp.im(value)) / 20 for value in values)
+    if turns and pde.scheme.order > 2:
+        raise SpecError(f"{balance.label} is of Schrödinger's kind. At order 4 that is not supported on a shape. Use order=2.")
+    return turns
+
+
+def with_damping(rows: list[Row], fields: dict[Balance, Field], edges: EdgeRows, duties: list[Duty]) -> list[Row]:
+    """`rows` with the damping terms, and then the rows of the further fields."""
+    terms, arrays, jets = edges.terms, edges.arrays, edges.jets
+    pde, added, further = terms.pde, {}, []
+    moving = {jets.of(b.unknown): b.field for b in fields}
+    short = {jets.of(b.unknown): field.symbol for b, field in fields.items()}
+    for balance, field in fields.items():
+        groups = jets.collect(balance.value)
+        spatial = {k: v for k, v in groups.items() if any(jets.depth(k, a) > 0 for a in jets.axes)}
+        operator = terms.nodal(combine(spatial))
+        stiffness = sp.Add(
+            *(4 * sp.Abs(terms.nodal(pde.coefficient(balance, a, 2))) / terms.axes[a].step ** 2 for a in jets.axes)
+        )
+        if arrays.layout(stiffness):  # where no wave travels there is nothing to damp
+            stiffness += sp.Rational(1, 10**100)
+        inner = transform.derivative(arrays, operator, moving, "rate_of_" * (balance.time_order - 1)) / stiffness
+        if pde.scheme.order > 2:
+            inner = terms.mapped("shortest", "shortness", inner)
+        outer = transform.derivative(arrays, operator, short, "short_")
+        outer = outer if balance.time_order == 1 else -outer / sp.sqrt(stiffness)
+        added[balance.field] = pde.direction * STRENGTH[pde.scheme.order] * outer
+        z, label = field.symbol, f"the short waves in {balance.field.name}, which are damped"
+        further.append(Row(z, z - inner, None, label, solved=inner))
+        for duty in (duty for duty in duties if duty.unknown == balance.unknown):
+            condition = terms.condition(duty.boundary, duty.edge)
+            value = transform.derivative(arrays, condition, short, "short_")
+            value = At(z, 0, duty.edge) if value == 0 else value
+            further.append(edges.row(z, value, duty, jets.of(balance.unknown), f"as {duty.boundary.label}"))
+    damped = (
+        dataclasses.replace(row, value=row.value + added[row.field]) if row.face is None and row.field in added else row
+        for row in rows
+    )
+    return [*damped, *further]

@@ -1,0 +1,213 @@
+"""Reading a region that is no box, and the conditions on its edge."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.logic.boolalg import Boolean
+
+from fdgen.errors import SpecError, blaming
+from fdgen.spec.conditions import read_conditions
+from fdgen.spec.expressions import check_supported, read_expression
+from fdgen.spec.model import Edge, Model
+from fdgen.spec.notation import text
+from fdgen.spec.places import placed, point_sources
+from fdgen.spec.ties import Stated, has_ties
+
+
+class normal(sp.Function):
+    """`normal(u)`: the derivative along the normal that points out of the domain.
+
+    It stands in a condition on the edge of a region. `normal(x)` is a component of that
+    normal.
+    """
+
+    nargs = 1
+
+    @classmethod
+    def eval(cls, argument: sp.Expr) -> sp.Expr | None:
+        return sp.S.Zero if argument.is_number else None
+
+    def _eval_derivative(self, variable: sp.Symbol) -> sp.Expr:
+        return normal(self.args[0].diff(variable))
+
+
+@dataclass(frozen=True, repr=False)
+class On:
+    """What `on` returns."""
+
+    part: Any
+    condition: Any
+
+    def __repr__(self) -> str:
+        return f"on({self.part}, {self.condition})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # sympy evaluates an Eq as it is unpickled, and an assumption may decide it.
+        if isinstance(self.condition, sp.Eq):
+            return _on_sides, (self.part, *self.condition.args)
+        return On, (self.part, self.condition)
+
+
+def _on_sides(part: Any, lhs: sp.Expr, rhs: sp.Expr) -> On:
+    return On(part, sp.Eq(lhs, rhs, evaluate=False))
+
+
+def on(part: Any, condition: Any) -> On:
+    """A condition that holds on the edge that `part` makes.
+
+    `part` is the problem's `region`, or any piece of its formula. Where two parts share an
+    edge, the condition on the smaller one holds.
+    """
+    return On(part, condition)
+
+
+def unwrapped(conditions: tuple[Any, ...]) -> tuple[Any, ...]:
+    """The equation in each entry of `conditions`."""
+    return tuple(c.condition if isinstance(c, On) else c for c in conditions)
+
+
+def level_of(test: Any, role: str = "region") -> sp.Expr:
+    """`test` as nested `Both` and `Either` of smooth sides, each negative where it holds."""
+    if isinstance(test, sp.Lt | sp.Le | sp.Gt | sp.Ge):
+        return _split(read_expression(test.lts, role) - read_expression(test.gts, role))
+    if isinstance(test, sp.And | sp.Or):
+        parts = (level_of(part, role) for part in sp.ordered(test.args))
+        return (Both if isinstance(test, sp.And) else Either)(*parts)
+    if isinstance(test, sp.Not | sp.Xor | sp.ITE | sp.Implies):
+        if (plain := test.to_nnf(False)) != test:
+            return level_of(plain, role)
+    raise SpecError(
+        f"{role} holds {text(test)}, but must be an inequality in the axes such as "
+        "x**2 + y**2 <= 1, or several joined by &, | and ~."
+    )
+
+
+class Both(sp.Function):
+    """The largest of some levels: all of their inequalities hold."""
+
+
+class Either(sp.Function):
+    """The least of some levels: one of their inequalities holds."""
+
+
+def _split(side: sp.Expr) -> sp.Expr:
+    """Abs, Max and Min make corners, which show only between sides of their own."""
+    for kink in sp.ordered(side.atoms(sp.Abs, sp.Max, sp.Min)):
+        slot = sp.Dummy(positive=True) if isinstance(kink, sp.Abs) else sp.Dummy(real=True)
+        slope = side.xreplace({kink: slot}).diff(slot)
+        if slope.has(slot) or not (slope.is_positive or slope.is_negative):
+            continue
+        options = kink.args if kink.args[1:] else (kink.args[0], -kink.args[0])
+        is_both = bool(slope.is_positive) != isinstance(kink, sp.Min)
+        parts = (_split(side.xreplace({kink: option})) for option in options)
+        return (Both if is_both else Either)(*parts)
+    return side
+
+
+def sides_of(level: sp.Expr) -> list[sp.Expr]:
+    if not isinstance(level, Both | Either):
+        return [level]
+    return [*dict.fromkeys(side for part in level.args for side in sides_of(part))]
+
+
+def side_key(side: sp.Expr) -> frozenset[sp.Expr]:
+    """The same for all spellings of a side, and for its complement."""
+    return frozenset([sp.expand(side), sp.expand(-side)])
+
+
+def with_shape(model: Model, given: Boolean) -> Model:
+    if given is sp.false:
+        raise SpecError("region is empty: sympy finds that it holds nowhere. Check its inequalities.")
+    level = sp.Tuple(*sides_of(level_of(given)))
+    if len(model.axes) == 1:
+        raise SpecError(
+            f"region is {text(given)}, but a shape needs two or three axes. On one axis, "
+            "give its ends in space."
+        )
+    if level.has(AppliedUndef, *model.variables[len(model.axes) :]):
+        raise SpecError(
+            f"region is {text(given)}. A shape that moves, or that holds an unknown or a "
+            "data function, is not supported: use the axes and constant parameters."
+        )
+    if model.eigenvalue is not None and level.has(model.eigenvalue):
+        raise SpecError(f"region holds the eigenvalue {model.eigenvalue}, which is not supported.")
+    check_supported(level, "region")
+    return dataclasses.replace(model, shape=given)
+
+
+def refuse_without_shape(model: Model, conditions: Stated) -> None:
+    for index, (written, sides) in enumerate(conditions):
+        if isinstance(written, On) or sp.Tuple(*sides).has(normal):
+            with blaming("conditions", index):
+                raise SpecError(
+                    f"The condition {text(sides[0])} = {text(sides[1])} is stated with fd.on or fd.normal, "
+                    "which need a shape. Give region= an inequality, or put the condition on "
+                    "a face, as in sp.Eq(u.diff(x), 0).subs(x, 1)."
+                )
+
+
+def with_edges(model: Model, conditions: Stated) -> Model:
+    """`model` with all its conditions: those on edges come last among its boundaries."""
+    _refuse_coupling(model)
+    edges, others = [], []
+    for index, (written, sides) in enumerate(conditions):
+        with blaming("conditions", index):
+            if isinstance(written, On):
+                edges.append(_edge(model, written, *sides))
+                continue
+            if has_ties(model, [(written, sides)]):
+                raise _coupled(f"The condition {text(sides[0])} = {text(sides[1])}, which ties several places together,")
+            if sp.Tuple(*sides).has(normal) and not placed(sides[0] - sides[1], model).has(sp.Subs):
+                raise SpecError(
+                    f"The condition {text(sides[0])} = {text(sides[1])} does not say where it holds. Write fd.on(part, condition)."
+                )
+            others.append((index, written, sides))
+    model = read_conditions(model, [each[1:] for each in others], [each[0] for each in others])
+    return dataclasses.replace(model, boundaries=(*model.boundaries, *edges))
+
+
+def _coupled(what: str) -> SpecError:
+    return SpecError(
+        f"{what} is not supported on a shape. Integrals and values at a point are, in outputs and until."
+    )
+
+
+def _refuse_coupling(model: Model) -> None:
+    for unknown in model.unknowns:
+        if len(unknown.args) < len(model.variables):
+            raise _coupled(f"An unknown that lacks an axis, as {unknown} does,")
+    for index, (equation, label) in enumerate(zip(model.equations, model.labels, strict=True)):
+        with blaming("equations", index):
+            if point_sources(equation, model):
+                raise SpecError(f"In {label}, a point source is not supported on a shape. Spread it over a few nodes.")
+            if placed(equation, model).has(sp.Subs, sp.Integral):
+                raise _coupled(f"In {label}, an integral or a value taken elsewhere")
+            if equation.has(normal):
+                raise SpecError(f"{label} holds fd.normal, which has a meaning only in a condition.")
+
+
+def _edge(model: Model, written: On, lhs: sp.Expr, rhs: sp.Expr) -> Edge:
+    stated, known = f"{text(lhs)} = {text(rhs)}", sides_of(level_of(model.shape))
+    for side in sides_of(level_of(written.part, "The first argument of fd.on")):
+        if side_key(side) not in map(side_key, known):
+            raise SpecError(
+                f"The condition {stated} is on {text(written.part)}, which is no piece of the "
+                f"region {text(model.shape)}. Use the very inequalities that the region is made of."
+            )
+    label = f"{stated} on the edge of {text(written.part)}"
+    if not (lhs - rhs).has(*model.unknowns):
+        raise SpecError(f"The condition {label} holds no unknown.")
+    if placed(lhs - rhs, model).has(sp.Subs, sp.Integral):
+        raise _coupled(f"The condition {label}, with an integral or a value taken elsewhere,")
+    return Edge(-1, -1, lhs - rhs, written, label, written.part)
+
+
+def by_components(expression: sp.Expr, model: Model, components: tuple[sp.Expr, ...]) -> sp.Expr:
+    """`expression` with each normal derivative written out in these components of the normal."""
+    pairs = list(zip(components, model.variables, strict=False))
+    return expression.replace(normal, lambda f: sp.Add(*(n * sp.Derivative(f, x) for n, x in pairs)))
