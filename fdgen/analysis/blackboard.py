@@ -15,6 +15,8 @@ from fdgen.analysis.indices import Bracket, Rate, Side, arranged, entry, index_t
 from fdgen.analysis.node_equations import NOW, NodeEquations
 from fdgen.analysis.nodes import HALF, Point, Weighted, moved
 from fdgen.discretize.system import At, Derived, Mean, Peak, Row, System
+from fdgen.discretize.unfolding import unfolded
+from fdgen.schemes.time import StaggeredLeapfrog
 from fdgen.spec.notation import text
 
 SHORT = 60  # characters of a right side that is still repeated for each level
@@ -47,7 +49,7 @@ class Blackboard:
 
 def blackboard(system: System, longest: float = math.inf) -> Blackboard:
     """The walls are left out if the interior takes more than `longest` characters."""
-    writer = _Writer(system)
+    writer = _Writer(unfolded(system))
     interior = writer.place("interior", writer.origin, walls_only=False)
     if interior.length > longest:
         return Blackboard(interior, (), writer.legend())
@@ -94,7 +96,7 @@ class _Writer(NodeEquations):
         }
         self.names: dict[sp.Expr, str] = {}
         self.defined: set[sp.Expr] = set()
-        self.pending: list[tuple[sp.Expr, sp.Expr, Point]] = []
+        self.pending: list[tuple[sp.Expr, sp.Expr, Point, sp.Expr]] = []
 
     def _fresh(self, *choices: str) -> sp.Symbol:
         """The first of `choices` that is not yet a name, or else a numbered one."""
@@ -118,11 +120,11 @@ class _Writer(NodeEquations):
         )
         definitions = []
         while self.pending:
-            name, expression, at = self.pending.pop(0)
+            name, expression, at, level = self.pending.pop(0)
             if isinstance(term := self.terms.get(expression), Peak):
-                value = self._call(term, at, NOW)
+                value = self._call(term, at, level)
             else:
-                value = self.value(expression, at, NOW)
+                value = self.value(expression, at, level)
             definitions.append(arranged(sp.Eq(name, value, evaluate=False), self.steps))
         return Place(where, equations, tuple(definitions))
 
@@ -221,7 +223,7 @@ class _Writer(NodeEquations):
         if term.symbol not in self.names:
             self.names[term.symbol] = self._fresh(term.symbol.name).name
             name = self._entry(term.symbol, point, NOW)
-            self.pending.append((name, term.symbol, self.origin))
+            self.pending.append((name, term.symbol, self.origin, NOW))
         return self._entry(term.symbol, point, level)
 
     def _call(self, term: Mean | Peak, point: Point, level: sp.Expr) -> sp.Expr:
@@ -251,17 +253,32 @@ class _Writer(NodeEquations):
                 index + HALF * int(layout.get(axis, False))
                 for axis, index in enumerate(self.origin)
             )
-        general = self._entry(expression, at, NOW)
+        # Staggered in time, what is read at the half steps is defined at one.
+        when = level % 1 if isinstance(self.system.stepper, StaggeredLeapfrog) else NOW
+        general = self._entry(expression, at, when)
         if general not in self.defined:
             self.defined.add(general)
-            self.pending.append((general, expression, at))
+            self.pending.append((general, expression, at, when))
         return self._entry(expression, point, level)
 
     def _entry(self, expression: sp.Expr, point: Point, level: sp.Expr) -> sp.Expr:
         axes = (
             range(len(point)) if expression.has(At) else self.arrays.layout(expression)
         )
-        indices = [point[axis] for axis in sorted(axes)]
+        halfway = self._halfway(expression)
+        indices = [point[axis] + HALF * int(axis in halfway) for axis in sorted(axes)]
         if self.system.model.time and not self.arrays.is_steady(expression):
             indices += self._level(level)
         return entry(self.names[expression], indices)
+
+    def _halfway(self, expression: sp.Expr) -> set[int]:
+        """The axes along which staggering puts `expression` half a step past its index."""
+        axes: set[int] = set()
+        for symbol in expression.free_symbols:
+            if symbol in self.fields:
+                axes |= set(self.fields[symbol].halfway)
+            elif isinstance(term := self.terms.get(symbol), Derived):
+                along = {term.difference.axis}
+                axes |= self._halfway(term.operand) - along
+                axes |= along if term.difference.halfway[1] else set()
+        return axes

@@ -24,6 +24,8 @@ def condition_error(continuum: Continuum, boundary: Boundary) -> Found:
         if row.boundary is boundary:
             return _of_row(continuum, row)
     slope = next(s for s in continuum.system.slopes if s.boundary is boundary)
+    if continuum.system.is_staggered:
+        return EXACT  # the value itself goes into the differences
     return _of_ghost(continuum, boundary, continuum.values[slope.field])
 
 
@@ -97,7 +99,7 @@ def closure_orders(continuum: Continuum) -> Iterator[int]:
             continue
         difference = term.difference
         for side, closure in enumerate(term.difference.closures):
-            if difference.reach(side) <= 0 or closure.unused:
+            if difference.depth(side) <= 0 or closure.unused:
                 continue
             held = [
                 jets.depth(to_jets(jets, b.expression), difference.axis)

@@ -12,6 +12,7 @@ import sympy as sp
 
 from fdgen.analysis.nodes import HALF, Nodes, Point, moved
 from fdgen.discretize.system import Field, Mean, Peak, System
+from fdgen.discretize.unfolding import unfolded
 from fdgen.errors import SpecError
 from fdgen.schemes.time import Newmark, Theta
 
@@ -29,8 +30,8 @@ def refuse_matrix(system: System, what: str) -> None:
 
 def matrix_form(system: System, n: Any) -> tuple[str, dict[str, sp.Matrix]]:
     """The equation that the matrices satisfy, and each of them by its name in it."""
-    model = system.model
     refuse_matrix(system, "The exact matrix form")
+    system, model = unfolded(system), system.model
     if not system.linear:
         raise SpecError(
             f"{model.name} has nonlinear discrete equations, so it has no matrix form. "

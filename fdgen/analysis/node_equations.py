@@ -8,7 +8,8 @@ import sympy as sp
 
 from fdgen.analysis.nodes import HALF, Nodes, Point, Weighted
 from fdgen.discretize.system import At, Field, Row, System, inputs
-from fdgen.schemes.time import Multistep, Newmark, RungeKutta, Theta
+from fdgen.discretize.unfolding import unfolded
+from fdgen.schemes.time import Multistep, Newmark, RungeKutta, StaggeredLeapfrog, Theta
 
 OLD, NOW, NEW = sp.S.NegativeOne, sp.S.Zero, sp.S.One
 
@@ -36,14 +37,18 @@ class NodeEquations(Nodes):
                     del rows[rate]
                 elif rows[rate].mass is not None or self.is_semi_discrete:
                     del rows[unknown]
-        return list(rows.values())
+        return [row for field, row in rows.items() if not _is_spare(field, row)]
 
     def equation(self, row: Row, point: Point) -> sp.Eq:
         if row.mass is None:
             level = NOW if self.is_semi_discrete else NEW
+            level -= HALF * int(self._is_halved(self.fields[row.field]))
             sides = row.value, sp.S.Zero
             if self._is_assignment(row):
                 sides = row.field, row.solved
+            elif row.face is None and self.fields[row.field].is_auxiliary:
+                mean = next(part for part in row.value.args if part.is_Symbol)
+                sides = mean, mean - row.value
             left, right = (self.value(side, point, level) for side in sides)
         elif self.is_semi_discrete:
             left = self.rate(self.value(row.mass, point, NOW))
@@ -55,10 +60,17 @@ class NodeEquations(Nodes):
                 mass, divisor = self._unknown(field).symbol, self.dt**2
             elif self.is_three_level:  # a condition gives the rate
                 levels = _theta_levels(HALF)
+            if self._is_halved(field):
+                levels = [(level - HALF, a, b) for level, a, b in levels]
             changes = [(a, self.value(mass, point, k)) for k, a, _ in levels if a != 0]
             left = self.total(changes, divisor)
             right = self.blend(row, point, [(b, k) for k, _, b in levels if b != 0])
         return sp.Eq(left, right, evaluate=False)
+
+    def _is_halved(self, field: Field) -> bool:
+        """Does it live at the half steps in time?"""
+        stepper, place = self.system.stepper, self.system.fields.index(field)
+        return isinstance(stepper, StaggeredLeapfrog) and place in stepper.halved
 
     def _is_assignment(self, row: Row) -> bool:
         """Is the row clearest solved for its node: an update, a value or a copy?"""
@@ -75,9 +87,14 @@ class NodeEquations(Nodes):
         return sp.Derivative(value, self.t)
 
     def field(self, field: Field, point: Point, level: sp.Expr) -> sp.Expr:
-        if not level.is_Integer:  # the stage of a one-stage Runge-Kutta method
+        if isinstance(self.system.stepper, StaggeredLeapfrog):
+            if level.is_Integer == self._is_halved(field):  # friction takes a mean
+                around = (level + HALF, level - HALF)
+                return self.total([(HALF, self.field(field, point, k)) for k in around])
+        elif not level.is_Integer:  # the stage of a one-stage Runge-Kutta method
             shares = (level, NEW), (1 - level, NOW)
             return self.total([(b, self.field(field, point, k)) for b, k in shares])
+        point = tuple(i + HALF * int(k in field.halfway) for k, i in enumerate(point))
         if not field.order:
             return self.data(field.unknown, 0, point, level)
         if self.is_semi_discrete:
@@ -85,7 +102,14 @@ class NodeEquations(Nodes):
         if self.is_three_level and level == NOW and self.system.stepper == Newmark(0):
             ends = [(k / 2, self.data(field.unknown, 0, point, k)) for k in (NEW, OLD)]
             return self.total(ends, self.dt)
-        return self.data(sp.Function(field.name)(*field.unknown.args), 0, point, level)
+        return self.data(
+            sp.Function(field.symbol.name if field.halfway else field.name)(
+                *field.unknown.args
+            ),
+            0,
+            point,
+            level,
+        )
 
     def data(
         self, function: sp.Expr, rate: int, point: Point, level: sp.Expr
@@ -106,9 +130,14 @@ class NodeEquations(Nodes):
         return next(f for f in self.system.fields if f.unknown == rate.unknown)
 
 
+def _is_spare(field: Field, row: Row) -> bool:
+    """Is it the row of an entry that lies past the end of the axis?"""
+    return row.face is not None and row.face[0] in field.halfway
+
+
 def interior_equations(system: System) -> list[sp.Eq]:
     """The equations at a node that no wall reaches."""
-    nodes = NodeEquations(system, [sp.Dummy() for _ in system.axes])
+    nodes = NodeEquations(unfolded(system), [sp.Dummy() for _ in system.axes])
     return [nodes.equation(row, nodes.origin) for row in nodes.rows_at(nodes.origin)]
 
 
@@ -134,6 +163,8 @@ def _levels(system: System, is_three_level: bool) -> Levels:
         return [(NEW, one, beta), (NOW, -2 * one, 1 - 2 * beta), (OLD, one, beta)]
     if isinstance(scheme, Newmark) and not scheme.explicit:
         return _theta_levels(HALF)
+    if isinstance(scheme, StaggeredLeapfrog):
+        return [(NEW, one, sp.S.Zero), (NOW, -one, sp.S.Zero), (HALF, NOW, one)]
     if isinstance(scheme, RungeKutta) and len(scheme.b) == 1:
         return [(NEW, one, sp.S.Zero), (NOW, -one, sp.S.Zero), (scheme.c[0], NOW, one)]
     return []

@@ -142,8 +142,8 @@ class Nodes(ABC):
         if symbol in self.fields:
             return self.field(self.fields[symbol], point, level)
         if symbol in system.history:
-            age = system.history.index(symbol) + 1
-            return self.field(system.fields[0], point, level - age)
+            age, place = divmod(system.history.index(symbol), len(system.fields))
+            return self.field(system.fields[place], point, level - age - 1)
         if sample := self.samples.get(symbol):
             return self.data(sample.function, sample.rate, point, level - sample.lag)
         if term := self.terms.get(symbol):
@@ -173,7 +173,7 @@ class Nodes(ABC):
                 if weight != 0
             ][:: -1 if side else 1]
             if (datum := term.data[side]) is not None:
-                unit = 1 if difference.source else self.steps[axis]
+                unit = 1 if difference.takes_values else self.steps[axis]
                 given = [(share * unit, self.value(datum, point, level))]
         parts = [(weight, self.operand(term, at, level)) for weight, at in stencil]
         parts = given + parts if closure and not closure[0] else parts + given
@@ -186,7 +186,7 @@ class Nodes(ABC):
         difference, axis = term.difference, term.difference.axis
         stencil = []
         for weight, offset in zip(difference.weights, difference.offsets, strict=True):
-            index = point[axis] + offset
+            index = point[axis] + offset - difference.lag
             if difference.closures is None and self.counts[axis].is_number:
                 index %= self.counts[axis]
             if weight != 0:
@@ -199,8 +199,9 @@ class Nodes(ABC):
         if difference.closures is None:
             return None
         for side, depth in enumerate((index, self.counts[difference.axis] - index)):
-            is_near = depth.is_number and 0 <= depth < difference.reach(side)
-            if is_near and difference.closures[side].ghosts:
+            is_near = depth.is_number and 0 <= depth < difference.depth(side)
+            closure = difference.closures[side]
+            if is_near and (closure.ghosts or closure.rows):
                 return side, int(depth)
         return None
 

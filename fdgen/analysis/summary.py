@@ -44,7 +44,7 @@ def summarize(system: System) -> Summary:
         is_summed = any(isinstance(term, Mapped) for term in system.terms)
         space = min([own.space for own in found] + [system.order] * is_summed)
         return Summary(space, found[0].time, (), found[0].continuum, is_coupled=True)
-    return _of_one_block(system)
+    return _of_one_block(system.folded or system)
 
 
 def _of_one_block(system: System) -> Summary:
@@ -52,7 +52,8 @@ def _of_one_block(system: System) -> Summary:
     time, count = system.stepper.order if system.stepper else None, len(system.axes)
     powers: tuple[tuple[int, int], ...] = ()
     if is_written_out(continuum):
-        errors = errors_of(continuum, system.rows[0])
+        rows = (row for row in system.rows if row.face is None)
+        errors = [error for row in rows for error in errors_of(continuum, row)]
         found = [min(order, 8) for order in orders(errors, model.variables).values()]
         space, time = found[:count], int(found[-1]) if model.time else None
         powers = tuple((sum(e.powers[:count]), sum(e.powers[count:])) for e in errors)

@@ -14,16 +14,15 @@ from fdgen.codegen.planning.petsc import on_petsc
 from fdgen.codegen.planning.plan import Backend, Call, Plan
 from fdgen.codegen.planning.steady import eigen, steady
 from fdgen.codegen.planning.step_formulas import stepper_of
-from fdgen.codegen.planning.time_scheme import stepping_of
+from fdgen.codegen.planning.time_scheme import program_of, stepping_of
 from fdgen.codegen.planning.transient import loop_of, solve_of, transient
-from fdgen.codegen.printing.program import Program
 from fdgen.discretize.system import System
 
 
 def on_one_machine(system: System, compiled: bool) -> Backend:
     """With `compiled`, numba takes the explicit steps."""
-    program = Program(system)
-    model = system.model
+    program, model = program_of(system), system.model
+    system = program.system if program.system.folded else system
     solver = bordered_solver(program) if system.blocks else linear_solver(program)
     shared, method = solver.plan, solver.method
     if program.is_ragged:

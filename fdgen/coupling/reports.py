@@ -13,6 +13,7 @@ from fdgen.coupling.layers import Layers
 from fdgen.coupling.links import Scope
 from fdgen.coupling.ownership import held_in_place
 from fdgen.discretize.system import Output, Report, System
+from fdgen.discretize.unfolding import compact_terms
 from fdgen.errors import SpecError, blaming
 from fdgen.spec.notation import text
 from fdgen.spec.places import free_axes, occurrences
@@ -22,7 +23,12 @@ def with_report(system: System, layers: Layers, grids: list[Grid]) -> System:
     model = layers.model
     if not model.outputs and model.until is None:
         return system
-    if model.until is not None and len(system.history) > 1:
+    if system.is_staggered or compact_terms(system):
+        raise SpecError(
+            "outputs and until are not supported with a staggered grid or a compact "
+            "stencil. Compute them from the fields, in a callback or after the run."
+        )
+    if model.until is not None and len(system.older_levels) > 1:
         raise SpecError(
             "until is not supported with a difference equation on three levels, whose "
             "step cannot be cut short. Stop the run with a callback."

@@ -33,10 +33,14 @@ from fdgen.discretize.equations.pde import Pde
 from fdgen.discretize.equations.product_rule import to_jets
 from fdgen.discretize.equations.removable_zeros import fill_gaps
 from fdgen.discretize.rows.boundary import face_rows
-from fdgen.discretize.rows.difference_equation import difference_row
-from fdgen.discretize.system import Derived, Field, Peak, Row, Slope, System
+from fdgen.discretize.rows.difference_equation import difference_rows, in_turn
+from fdgen.discretize.staggered.lowering import StaggeredLowering
+from fdgen.discretize.staggered.rows import divisors, with_staggered_rows
+from fdgen.discretize.staggered.system import staggered_system
+from fdgen.discretize.staggered.walls import check_staggering, staggered_face
+from fdgen.discretize.system import Derived, Field, Peak, Row, Slope, System, Term
 from fdgen.errors import SpecError
-from fdgen.schemes.scheme import Scheme
+from fdgen.schemes.scheme import ORDERS, Scheme, order_along
 from fdgen.spec.model import Model
 
 
@@ -53,6 +57,9 @@ def assembled(model: Model, scheme: Scheme) -> tuple[System, Lowering]:
     def stable(form: FluxForm) -> tuple[System, Lowering]:
         return stable_system(pde, partial(_build, pde, form, tried)), tried[-1]
 
+    if scheme.staggered:
+        build = partial(_build, pde, FluxForm({}, faces), tried)
+        return staggered_system(pde, faces, build), tried[-1]
     if scheme.difference is None:
         balanced = flux_form(pde, faces)
         # Where no closure of a balance is stable, the conditions keep their rows.
@@ -61,7 +68,7 @@ def assembled(model: Model, scheme: Scheme) -> tuple[System, Lowering]:
                 return stable(balanced)
         return stable(FluxForm({}, faces))
     system = _build(pde, FluxForm({}, faces), tried, [Restraint()] * len(model.axes))
-    if len(system.history) > 1:
+    if len(system.older_levels) > 1:
         starter = assemble_system(model, scheme.replace(difference=None))
         system = dataclasses.replace(system, starter=starter)
     return system, tried[-1]
@@ -71,6 +78,8 @@ def laid_out(model: Model, scheme: Scheme) -> tuple[Pde, Faces]:
     """The problem, checked, and how each of its conditions enters."""
     jets = Jets(with_nodal_defaults(model))
     pde = Pde(jets, scheme, read_balances(jets, scheme))
+    if scheme.staggered:
+        check_staggering(pde)
     check_initial_conditions(pde)
     check_direction(pde)
     check_elliptic(pde)
@@ -78,7 +87,7 @@ def laid_out(model: Model, scheme: Scheme) -> tuple[Pde, Faces]:
     properties.warn_of_layers(pde)
     check_eigenproblem(pde, properties.statements(pde), properties.is_linear(pde))
     faces = {
-        (axis, side): lay_out(pde, axis, side)
+        (axis, side): (staggered_face if scheme.staggered else lay_out)(pde, axis, side)
         for axis, span in enumerate(model.axes)
         for side in (0, 1)
         if not span.periodic
@@ -111,16 +120,18 @@ def _build(
     symbols = [jets.of(unknown, time=order) for unknown, order in levels]
     registry = Registry(jets, make_axes(jets, scheme), symbols)
     operators = Operators(pde, faces, restraints)
-    lowering = CellLowering(pde, registry, operators)
+    kind = StaggeredLowering if scheme.staggered else CellLowering
+    lowering = kind(pde, registry, operators)
     tried.append(lowering)
     history: tuple[sp.Symbol, ...] = ()
     if scheme.difference is None:
         rows = _equation_rows(lowering, form)
         operators.check_all_chosen_are_used()
     else:
-        row, history = difference_row(lowering)
-        rows = [row]
-    rows += face_rows(lowering, symbols)
+        rows, history = difference_rows(lowering)
+    ends = face_rows(lowering, symbols)
+    rows += with_staggered_rows(lowering, ends, symbols) if scheme.staggered else ends
+    rows = in_turn(rows, registry) if history else rows
     fields = tuple(
         Field(symbol, unknown, order, symbol.name, _start(lowering, unknown, order))
         for symbol, (unknown, order) in zip(symbols, levels, strict=True)
@@ -137,7 +148,7 @@ def _build(
         if set(registry.needed([transport.velocity, transport.diffusivity])[1])
         <= set(terms)
     )
-    requirements = tuple(at_run_time.requirements(lowering))
+    requirements = (*at_run_time.requirements(lowering), *divisors(lowering))
     used += [part for t in transports for part in (t.velocity, t.diffusivity)]
     samples, terms = registry.needed([*used, *(r.holds for r in requirements)])
     state = {*symbols, *history}
@@ -153,7 +164,7 @@ def _build(
     ]
     return System(
         model=pde.model,
-        order=scheme.order,
+        order=_order(pde, terms),
         axes=registry.sized_axes(terms),
         fields=fields,
         samples=samples,
@@ -178,6 +189,14 @@ def _build(
         stores=any(balance.stores for balance in pde.balances),
         notes=properties.notes_on(pde, faces, restraints),
     )
+
+
+def _order(pde: Pde, terms: tuple[Term, ...]) -> int:
+    """The scheme's order. Compact stencils raise it, unless fluxes keep the lower one."""
+    if any(isinstance(term, Derived) and term.difference.source for term in terms):
+        return pde.scheme.order
+    order = min(order_along(pde.scheme, span.symbol) for span in pde.model.axes)
+    return min(order - order % 2, max(ORDERS))
 
 
 def _equation_rows(lowering: Lowering, form: FluxForm) -> list[Row]:
@@ -206,7 +225,7 @@ def _equation_rows(lowering: Lowering, form: FluxForm) -> list[Row]:
 
 
 def _start(lowering: Lowering, unknown: sp.Expr, order: int) -> sp.Expr | None:
-    model = lowering.pde.model
+    model, lowering = lowering.pde.model, lowering.where(unknown)
     given = [
         i.value for i in model.initials if (i.unknown, i.order) == (unknown, order)
     ]

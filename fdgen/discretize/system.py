@@ -87,6 +87,14 @@ class Field:
     start: sp.Expr | None
     lacks: tuple[int, ...] = ()  # the axes that it does not depend on
     part: int | None = None  # of `System.parts`, if it lives on one
+    is_auxiliary: bool = False  # a compact difference, and none of the user's unknowns
+    # The axes along which entry i stands at i + 1/2. Then `name` ends in "_staggered", and
+    # results have the values on the nodes too, under the name of `symbol`.
+    halfway: tuple[int, ...] = ()
+
+    @property
+    def is_unknown(self) -> bool:
+        return not (self.order or self.is_auxiliary)
 
 
 @dataclass(frozen=True)
@@ -321,10 +329,11 @@ class System:
         sp.Symbol, ...
     ] = ()  # fields whose rows are balances of their cells
     # The user's difference equation. The rows are algebraic and hold fd.step(t), which
-    # is signed; the fields and the time are the new level's. `history[k]` stands for the
-    # one field, k + 1 levels back. With two, `starter` takes the first step.
+    # is signed; the fields and the time are the new level's. `history` stands for the
+    # fields one level back, and then two. With two, `starter` takes the first step.
     history: tuple[sp.Symbol, ...] = ()
     starter: System | None = None
+    folded: System | None = None  # what it was before it got auxiliary fields
     stores: bool = False  # some row's mass is a storage term, and all are pointwise
     notes: tuple[str, ...] = ()  # choices that the user should know of, as sentences
     report: Report = Report()
@@ -339,6 +348,16 @@ class System:
         """The grid along an axis, as what lives on `part` sees it."""
         is_cut = part is not None and index == self.divided
         return self.parts[part or 0] if is_cut else self.axes[index]
+
+    @property
+    def is_staggered(self) -> bool:
+        return any(field.halfway for field in self.fields)
+
+    @property
+    def older_levels(self) -> list[tuple[sp.Symbol, ...]]:
+        """`history` level by level, the newest first."""
+        count, history = len(self.fields), self.history
+        return [history[k : k + count] for k in range(0, len(history), count)]
 
     @property
     def is_imposable(self) -> bool:

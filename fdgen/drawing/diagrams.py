@@ -9,6 +9,7 @@ import sympy as sp
 
 from fdgen.discretize.difference import Difference
 from fdgen.discretize.system import Derived, System
+from fdgen.discretize.unfolding import unfolded
 from fdgen.schemes.time import Theta
 
 Offset = tuple[float, ...]
@@ -35,8 +36,9 @@ class Diagram:
 
 def diagrams(system: System) -> list[Diagram]:
     """The nodes that the equations join, then the weights of each difference."""
+    system = unfolded(system)
     used = (term.difference for term in system.terms if isinstance(term, Derived))
-    weighted = (_weights(system, difference) for difference in used)
+    weighted = (_weights(system, d) for d in used if not (d.source and d.halfway[1]))
     return [_molecule(system), *dict.fromkeys(weighted)]
 
 
@@ -64,7 +66,7 @@ def _molecule(system: System) -> Diagram:
     reach = _reach(system, fields)
     levels: list[set[Offset]] = []
     if len(names) == 1 and system.history:
-        levels = [reach, *(_reach(system, [old]) for old in system.history)]
+        levels = [reach, *(_reach(system, list(old)) for old in system.older_levels)]
     elif len(names) == 1 and isinstance(system.stepper, Theta):
         theta = system.stepper.theta
         levels = [{(0.0,)} | (set() if theta == end else reach) for end in (0, 1)]

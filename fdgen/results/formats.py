@@ -122,12 +122,16 @@ def _quoted(name: str) -> str:
 
 def _write_npz(solution: Solution, path: Path) -> None:
     # np.savez takes the names as keywords, and so cannot store one called "file".
-    arrays = [*_coordinates(solution.axes), *quantities_of(solution)]
-    keys = distinct((array.name for array in arrays), archive_key)
+    found = [*_coordinates(solution.axes), *quantities_of(solution)]
+    arrays = [(array.name, array.values) for array in found]
+    arrays += getattr(
+        solution, "_staggered", {}
+    ).items()  # a restart goes on from these
+    keys = distinct((name for name, _ in arrays), archive_key)
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
-        for key, array in zip(keys, arrays, strict=True):
+        for key, (_, values) in zip(keys, arrays, strict=True):
             with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, array.values, allow_pickle=False)
+                np.lib.format.write_array(member, values, allow_pickle=False)
 
 
 def _write_netcdf(solution: Solution, path: Path) -> None:

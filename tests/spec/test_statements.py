@@ -59,12 +59,11 @@ def given(*conditions):
         (given(LEFT, Eq(v, 0).subs(x, 1), START), "neither an unknown"),
         (given(LEFT, Eq(u, a).subs(x, 1), START), "holds a"),
         (given(LEFT, Eq(u.diff(x, 3), 0).subs(x, 1), START), "higher derivative"),
-        (given(Eq(u.subs(x, 0), -u.subs(x, 1)), START), "only periodicity"),
+        (given(Eq(u.subs(x, 0), -u.subs(x, 1)), START), "missing at x = 1"),
         (
             given(Eq(u.subs(x, 0), u.subs(x, 1)), LEFT, START),
             "surplus, since x is periodic",
         ),
-        (given(LEFT, Eq(sp.Integral(u, (x, 0, 1)), 1), START), "Integral"),
         (given(LEFT, RIGHT, Eq(u.diff(x), 1).subs(t, 0)), "must give one unknown"),
         (plus(a), "holds a, which is not"),
         (
@@ -72,10 +71,7 @@ def given(*conditions):
             "Did you mean alpha",
         ),
         (plus(sp.Symbol("x", real=True)), "assumptions.*real=True"),
-        (plus(sp.Integral(u, (x, 0, 1))), "Integral"),
         (plus(u.subs(t, t - 1)), "delayed"),
-        (plus(u.subs(x, 0)), "Nonlocal"),
-        (plus(sp.DiracDelta(x - 0.5)), "DiracDelta"),
         (plus(sp.mathieuc(1, 1, x)), "mathieuc has no numerical form"),
         (plus(k(x)), r"k\(x\), which is not declared"),
         (plus(v), "unknowns u, v"),
@@ -124,7 +120,7 @@ def test_fault_is_named(changes, message):
         ({"stencils": {u.diff(x): fd.stencil(2, [-1, 0, 1])}}, "u_x is of order 1"),
         ({"stencils": {u.diff(x): fd.stencil(1, [-0.5, 0.5])}}, "whole offsets"),
         (
-            {"stencils": {u.diff(x): fd.stencil(1, [-1, 0, 1], implicit=[-1, 1])}},
+            {"stencils": {u.diff(x): fd.stencil(1, [-1, 0], implicit=[-1])}},
             "compact",
         ),
         ({"difference": u, "time": "euler"}, "cannot be combined with time="),

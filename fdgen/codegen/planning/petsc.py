@@ -19,6 +19,7 @@ from fdgen.codegen.printing.program import Program
 from fdgen.codegen.writing.rendering import render
 from fdgen.coupling.whole_checks import KINDS
 from fdgen.discretize.system import Derived, Mean, System
+from fdgen.discretize.unfolding import compact_terms
 from fdgen.errors import SpecError, SpecWarning
 
 _PREAMBLE = """\
@@ -86,6 +87,10 @@ def _distributable(system: System) -> System:
         _refuse(f"an eigenproblem (in {model.eigenvalue})")
     if system.complex:
         _refuse("complex fields")
+    if compact_terms(system):
+        _refuse("a compact stencil")
+    if system.is_staggered:
+        _refuse("a staggered grid")
     if system.history:
         _refuse("a difference equation of the user's own")
     if system.integrator not in (None, "auto"):

@@ -8,6 +8,7 @@ import sympy as sp
 
 from fdgen.codegen.planning.coupled import own_axes
 from fdgen.codegen.planning.plan import Plan
+from fdgen.codegen.planning.staggered import staggered_results
 from fdgen.codegen.printing.lines import dictionary_of, tuple_of
 from fdgen.codegen.printing.names import literal
 from fdgen.codegen.printing.program import Program
@@ -26,6 +27,7 @@ class _Solution:
     arguments: str
     lines: list[str]
     arrays: str
+    is_staggered: bool
     spellings: str  # of the axes whose keywords are not their names
     lookup: str
     takes_functions: bool
@@ -50,7 +52,7 @@ def solution(program: Program, record: str) -> Plan:
     if is_mixed:
         lines += _outputs_and_dims(program, axes[: first is not None])
     hidden = _ATTRIBUTES if is_mixed else ()
-    names = [*axes, *(field.name for field in _shown(program)), *model.outputs]
+    names = [*axes, *(_on_nodes(field) for field in _shown(program)), *model.outputs]
     names = [name for name in dict.fromkeys(names) if public[name] not in hidden]
     targets = ", ".join(f"self.{public[name]}" for name in names)
     lines.append(f"{targets} = {', '.join(f'self[{literal(name)}]' for name in names)}")
@@ -62,7 +64,7 @@ def solution(program: Program, record: str) -> Plan:
         function = "_at" if first is None else "_at_stored"
         lookup = f"{function}(self._arrays(), self.axes, point{f', {advice}' * bool(model.time)})"
     error = "error"
-    while error in (*axes, *(field.name for field in _shown(program)), *model.outputs):
+    while error in (*axes, *map(_on_nodes, _shown(program)), *model.outputs):
         error += "_"
     variables = _Solution(
         kind="transient" if model.time else "steady" if first is None else "eigen",
@@ -70,13 +72,20 @@ def solution(program: Program, record: str) -> Plan:
         arguments="state: Array" if first is None else "states: Array, first: Array",
         lines=lines,
         arrays="self.fields | self.rates" + " | self.outputs" * bool(model.outputs),
+        is_staggered=system.is_staggered,
         spellings=dictionary_of(renamed) if renamed else "",
         lookup=lookup,
         takes_functions=not all(map(is_constant, model.parameters)),
         error=error,
     )
     choices = {} if system.parts else {"_along_parts": "_undivided"}
-    return Plan(choices, sources=(render("core/solution", variables),))
+    own_plan = Plan(choices, sources=(render("core/solution", variables),))
+    return own_plan + staggered_results(system)
+
+
+def _on_nodes(field: Field) -> str:
+    """The name of a field's values on the nodes."""
+    return field.symbol.name if field.halfway else field.name
 
 
 def _shown(program: Program) -> list[Field]:
@@ -101,14 +110,18 @@ def _fields(program: Program, first: sp.Symbol | None) -> list[str]:
             f"shown = {shown if first is None else f'_stacked([{shown} for state in states])'}"
         ]
         arrays = {field: f"shown[{literal(field.name)}]" for field in _shown(program)}
-    fields, rates = (
-        dictionary_of({f.name: code for f, code in arrays.items() if f.order == order})
-        for order in (0, 1)
-    )
+    fields: dict[str, str] = {}
+    rates, halfway = fields.copy(), fields.copy()
+    for field, code in arrays.items():
+        if field.halfway:
+            halfway[field.name] = f"_between_nodes({literal(field.name)}, {code})"
+            code = f"_at_nodes({literal(field.name)}, {code})"
+        (fields if field.is_unknown else rates)[_on_nodes(field)] = code
     return [
         *before,
-        f"self.fields = {fields}",
-        f"self.rates: dict[str, Array] = {rates}",
+        f"self.fields = {dictionary_of(fields)}",
+        f"self.rates: dict[str, Array] = {dictionary_of(rates)}",
+        *[f"self._staggered = {dictionary_of(halfway)}"] * bool(halfway),
     ]
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from fdgen.calculus import transform
 from fdgen.codegen.planning.integrators import maker
 from fdgen.codegen.planning.newton import is_guarded
 from fdgen.codegen.planning.plan import Plan
@@ -15,7 +16,15 @@ from fdgen.codegen.printing.lines import tuple_of
 from fdgen.codegen.printing.program import Program
 from fdgen.codegen.writing.rendering import render
 from fdgen.errors import SpecError
-from fdgen.schemes.time import Fitted, Multistep, Newmark, RungeKutta, Theta
+from fdgen.schemes.implicit_tableaux import has_eigenbasis, sweeping_tableau
+from fdgen.schemes.time import (
+    Fitted,
+    Multistep,
+    Newmark,
+    RungeKutta,
+    StaggeredLeapfrog,
+    Theta,
+)
 
 DT = sp.Symbol("dt")
 _THETA_NAMES = {
@@ -65,8 +74,12 @@ def stepper_of(program: Program, stepping: Stepping, embeds: bool = True) -> Ste
     if isinstance(scheme, Fitted):
         step = f"_uncontrolled({writer.problem}, {maker(program, scheme.name)})"
         return Stepper(step, Plan())
+    if isinstance(scheme, RungeKutta) and scheme.fully_implicit:
+        return writer.fully_implicit(scheme)
     if isinstance(scheme, RungeKutta):
         return writer.runge_kutta(scheme if embeds else replace(scheme, embedded=None))
+    if isinstance(scheme, StaggeredLeapfrog):
+        return writer.staggered_leapfrog(scheme)
     if isinstance(scheme, Multistep):
         return writer.multistep(scheme)
     if isinstance(scheme, Newmark) and scheme.explicit:
@@ -182,11 +195,13 @@ class _Writer:
         else:
             gaps = [b - e for b, e in zip(scheme.b, scheme.embedded, strict=True)]
             error = _sum(named.row("e", gaps), rates)
+            # A compact difference is no part of the answer, and may be mere noise.
+            kept_rows = "problem.differential * " * bool(self.system.folded)
             lines += [
                 "if not estimate:",
                 "    return stage",
                 f"error = np.where(problem.differential, {error}, 0)",
-                "return stage, stages.inverse(error)  # stiff modes die, and their errors too",
+                f"return stage, {kept_rows}stages.inverse(error)  # stiff modes die, and their errors too",
             ]
             title += " With `estimate`, a step also gives its error."
             options = ", estimate: bool = False"
@@ -221,6 +236,31 @@ class _Writer:
                 lines.append(f"{rates[index]} = {rate}")
             latest = "stage"
         return lines, latest
+
+    def fully_implicit(self, scheme: RungeKutta) -> Stepper:
+        system, count = self.system, len(scheme.b)
+        rows = (f"[{', '.join(map(arithmetic, row))}]" for row in scheme.a)
+        setup = [f"a = np.array([{', '.join(rows)}])"]
+        # The eigenvalues of `a` are complex, which these linear solvers cannot take.
+        is_real_only = system.floating or system.stores or self.program.patch
+        if self.stepping.is_constant and has_eigenbasis(scheme.a) and not is_real_only:
+            setup.append("coupled = _decoupled_stages(problem, a)")
+            kept = 2
+        else:
+            setup.append(f"lower = np.array({sweeping_tableau(scheme.a)})")
+            setup.append("coupled = _swept_stages(problem, a, lower)")
+            kept = 2 * count
+        lines = ["found, _ = coupled(t, state, dt)", "return found[-1]"]
+        if scheme.a[-1] != scheme.b:
+            setup.append(f"b = np.array([{', '.join(map(arithmetic, scheme.b))}])")
+            setup += [] if self.stepping.is_direct else self.setup
+            lines = [
+                "found, rates = coupled(t, state, dt)",
+                f"known = {self.mass('t', 'state')} + dt * np.tensordot(b, rates, 1)",
+                f"return {self.solved('t + dt', '0', 'known', 'found[-1]')}",
+            ]
+        title = f"{scheme.name}: {count} coupled stages, of order {scheme.order}."
+        return self._stepper(_OneStep(title, setup, lines), kept)
 
     def multistep(self, scheme: Multistep) -> Stepper:
         *alpha, lead = scheme.alpha
@@ -267,6 +307,14 @@ class _Writer:
             step = f"_damped_leapfrog({self.problem}{option})"
         return Stepper(step, Plan(constants={"_KEPT": "2"}), has_past=True)
 
+    def staggered_leapfrog(self, scheme: StaggeredLeapfrog) -> Stepper:
+        system, arrays, problem = self.system, self.program.arrays, self.problem
+        whole = [k for k in range(len(system.fields)) if k not in scheme.halved]
+        is_damped = any(transform.self_damping(arrays, row) != 0 for row in system.rows)
+        step = f"_staggered_leapfrog({problem}{f', {problem}.friction' * is_damped})"
+        constants = {"_GROUPS": str((list(scheme.halved), whole)), "_KEPT": "2"}
+        return Stepper(step, Plan(constants=constants), has_past=True)
+
     def difference_equation(self) -> Stepper:
         starter, problem, order = self.system.starter, self.problem, self.stepping.order
         kind = "explicit" if self.stepping.is_explicit else "implicit"
@@ -274,7 +322,7 @@ class _Writer:
         if starter is None:
             return Stepper(step, plan)
         begin = f"_from_the_state({self._beginning(f'{problem}.starter', max(order, 2), False)})"
-        if len(starter.fields) > 1:
+        if any(field.order for field in starter.fields):
             for row in self.system.rows:
                 if row.face and row.solved is None:
                     raise SpecError(

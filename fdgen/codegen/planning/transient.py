@@ -17,6 +17,7 @@ from fdgen.codegen.printing.program import Program
 from fdgen.codegen.writing.rendering import render
 from fdgen.discretize.equations.jumps import switch_points, unsolved_switches
 from fdgen.discretize.system import inputs
+from fdgen.discretize.unfolding import compact_terms
 from fdgen.schemes.time import Fitted
 
 
@@ -96,7 +97,7 @@ def transient(
     sources = [render("time/solve", solve)]
     if loop.limit:
         sources.append(render("time/stable_dt", _StableDt(call, loop.limit.drifts)))
-    if system.linear and not system.history and not program.patch:
+    if system.linear and not (system.history or program.patch or compact_terms(system)):
         theta = theta_of(program)
         if theta is None:
             sources.append(render("time/assemble_rates", _Assemble(call, "")))
@@ -147,17 +148,26 @@ def _run(program: Program) -> tuple[list[str], str]:
     if system.model.outputs and not system.floating:
         march = program.local("march")
         before.append(f"{march} = _march if fields else _march_outputs")
-    restart = "restart" if _restarts(program) else None
+    restart = _restart(program)
     run = f"{march}({problem}, {program.local('steps')}, t_eval, callback, {restart})"
     if system.floating and not system.history:
         run = f"_settled({problem}, {run})"
     return before, run
 
 
+def _restart(program: Program) -> str:
+    """Code for the earlier result, with all the fields of the state."""
+    system = program.system
+    if system.folded or system.is_staggered:
+        whole = "_Completed" if system.folded else "_Padded"
+        return f"None if restart is None else {whole}(restart)"
+    return "restart" if _restarts(program) else "None"
+
+
 def _restarts(program: Program) -> bool:
     """A formula of second order in time keeps no rate, and so cannot go on from a result."""
     starter = program.system.starter
-    return starter is None or len(starter.fields) == 1
+    return starter is None or not any(field.order for field in starter.fields)
 
 
 def _fixed_steps(program: Program, loop: Loop) -> str:
@@ -275,6 +285,8 @@ def _choices(program: Program, stepping: Stepping, method: str) -> dict[str, str
         )
     else:
         obeying = "_assigned" if stepping.is_direct or system.history else "_solved_for"
+    if system.history and _derived(program):
+        obeying = "_with_derived_fields"
     stage = "_linear_stage" if stepping.is_constant else "_moving_stage"
     choices = {
         "_obeying": obeying,
@@ -305,7 +317,6 @@ def _choices(program: Program, stepping: Stepping, method: str) -> dict[str, str
 def _constants(program: Program, stepping: Stepping) -> dict[str, str]:
     system = program.system
     rates = [place for place, field in enumerate(system.fields) if field.order]
-    equations = [row for row in system.rows if row.face is None and not system.history]
 
     def index(places: list[int]) -> str:
         return str(places[0] if len(places) == 1 else places)
@@ -318,10 +329,18 @@ def _constants(program: Program, stepping: Stepping) -> dict[str, str]:
         "_TIME_ORDER": str(stepping.order),
         "_RATES": index(rates),
         "_MOVED": index([place - 1 for place in rates]),
-        "_DERIVED": str(
-            [place for place, row in enumerate(equations) if row.mass is None]
-        ),
+        "_DERIVED": str(_derived(program)),
     }
+
+
+def _derived(program: Program) -> list[int]:
+    """The places of the fields that have no rate, and read no older level."""
+    system, sources = program.system, program.arrays.sources
+    return [
+        place
+        for place, row in enumerate(row for row in system.rows if row.face is None)
+        if row.mass is None and sources(row.value).isdisjoint(system.history)
+    ]
 
 
 def _switches(program: Program) -> str:

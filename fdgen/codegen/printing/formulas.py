@@ -13,6 +13,7 @@ from fdgen.codegen.printing import diagonals, reports
 from fdgen.codegen.printing.lines import tuple_of
 from fdgen.codegen.printing.names import literal
 from fdgen.codegen.printing.program import Body, Program
+from fdgen.discretize.rows.difference_equation import assignment_order
 from fdgen.discretize.system import At, Field, Row, System
 
 _REAL_VALUED = (sp.Abs, sp.re, sp.im, sp.arg, transform.RealPart)
@@ -257,6 +258,13 @@ class Formulas:
         return program.define(hint, outer, "Linear", about)
 
     @cached_property
+    def friction(self) -> str:
+        program, body = self.program, self.program.body()
+        self._rows(body, partial(transform.self_damping, self.arrays))
+        about = "How fast each field damps itself."
+        return program.define("friction", body, "Array", about, program.arguments())
+
+    @cached_property
     def differential(self) -> str:
         about = "the rows that give a rate"
         return self._mask("differential", lambda row: row.mass is not None, about)
@@ -328,7 +336,9 @@ class Formulas:
 
     @cached_property
     def advance(self) -> str:
-        body = self._assignments(self.system.rows)
+        body = self._assignments(
+            assignment_order(self.system.rows, self.system.terms) or ()
+        )
         return self.program.define("advance", body, "None", "Fill in the newest level.")
 
     def _assignments(self, rows: Collection[Row]) -> Body:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import cached_property
 
 import sympy as sp
@@ -35,7 +36,11 @@ class Program:
         self.integration = (
             None if distributed else integration(self.arrays, self.bounds)
         )
-        self.names = names = user_names(system)
+        # The formulas call a staggered field by the user's name.
+        plain = [
+            replace(f, name=f.symbol.name) if f.halfway else f for f in system.fields
+        ]
+        self.names = names = user_names(replace(system, fields=tuple(plain)))
         self.printer = ArrayPrinter(names.__getitem__, self.arrays)
         self.several = len(system.fields) > 1
         # Otherwise a matrix is found by tracing, which follows tables but not slices.
@@ -51,6 +56,10 @@ class Program:
         self.change = (
             names.fresh("change") if self.several else names[self.arrays.changes[0]]
         )
+        self.past = {  # a difference equation's older levels, by the name of each
+            names.fresh(age) if self.several else names[level[0]]: level
+            for age, level in zip(("old", "older"), system.older_levels, strict=False)
+        }
         self.named: dict[sp.Symbol, sp.Expr] = (
             {}
         )  # the arrays that `Hoisting` has named
@@ -101,19 +110,17 @@ class Program:
 
     def arguments(self, *arrays: str, past: bool = True) -> str:
         """The time if there is one, `arrays`, and a difference equation's `past`."""
-        time, history = self.system.model.time, self.system.history * past
+        time, history = self.system.model.time, list(self.past) * past
         listed = [f"{self.names[time.symbol]}: float"] if time else []
         listed += [f"{name}: Array" for name in arrays]
         listed += ["dt: float"] * bool(history)
-        return ", ".join(listed + [f"{self.names[old]}: Array" for old in history])
+        return ", ".join(listed + [f"{old}: Array" for old in history])
 
     def passed(self, *arrays: str) -> str:
         """The same names, as a call hands them on."""
-        time, history = self.system.model.time, self.system.history
+        time, history = self.system.model.time, self.past
         listed = [*([self.names[time.symbol]] if time else []), *arrays]
-        return ", ".join(
-            [*listed, *["dt"] * bool(history), *(self.names[s] for s in history)]
-        )
+        return ", ".join([*listed, *["dt"] * bool(history), *history])
 
     def slab(self, whole: str, index: int) -> str:
         """Code for one field's share of an array in the shape of the state."""
@@ -154,7 +161,16 @@ class Program:
     def difference(self, difference: Difference, part: int | None = None) -> str:
         """The name of the callable that takes `difference`."""
         part = part if difference.axis == self.system.divided else None
-        if (key := (difference, part)) not in self._differences:
+        key = difference, part
+        if key not in self._differences and difference.implicit:
+            side = replace(
+                difference, name=f"{difference.name}_explicit", implicit=None
+            )
+            mean = f"_Difference({self.table(difference.implicit)})"
+            given = f"{self.difference(side)}, {mean}, {self.counts[difference.axis]}"
+            name = self._differences[key] = self.names.fresh(difference.name)
+            self.setup.add(f"{name} = _compact({given})")
+        if key not in self._differences:
             hint = difference.name + ("" if part is None else f"_{part + 1}")
             name = self._differences[key] = self.names.fresh(hint)
             if self.is_star and differences.is_narrow(difference):
@@ -317,6 +333,7 @@ class Body(Lines):
             (arrays.fields, program.state),
             (arrays.changes, program.change),
             (rates, program.local("rates") if rates else ""),
+            *((level, name) for name, level in program.past.items()),
         ):
             if symbol in group and (program.several or group is rates):
                 self.defined.update(group)

@@ -20,6 +20,7 @@ from fdgen.discretize.equations.pde import Pde
 from fdgen.discretize.equations.removable_zeros import UNDEFINED, fill_gaps
 from fdgen.discretize.system import Derived, Peak, Sample
 from fdgen.errors import SpecError
+from fdgen.schemes.stencils import Stencil, stencil
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,22 @@ class Place:
         return Use(axis, None if nested else self.balance, nested=nested)
 
 
+def _beside(use: Use, count: int) -> Stencil | None:
+    """The stencil of a lower derivative that stretching adds. It keeps a compact one's order."""
+    if use.chosen is None or not use.chosen.implicit_weights:
+        return None
+    return stencil(count, order=use.chosen.order + use.chosen.order % 2)
+
+
 class Lowering:
     def __init__(self, pde: Pde, registry: Registry, operators: Operators) -> None:
         self.pde, self.jets = pde, pde.jets
         self.registry, self.operators = registry, operators
         self.faces: dict[tuple[int, int], Face] = operators.faces
+
+    def where(self, unknown: sp.Expr) -> Lowering:
+        """The lowering to the points at which `unknown` lives. Here those are the nodes."""
+        return self
 
     def nodal(self, expression: sp.Expr, balance: Balance | None = None) -> sp.Expr:
         """`expression` on all nodes, as a term of `balance` if that is given."""
@@ -217,7 +229,9 @@ class Lowering:
             part = (
                 use
                 if is_main
-                else dataclasses.replace(use, derivative=count, chosen=None)
+                else dataclasses.replace(
+                    use, derivative=count, chosen=_beside(use, count)
+                )
             )
             hint = name if grid.mapping is None or not count else f"{name}_{count}"
             total += factor * self.difference(
