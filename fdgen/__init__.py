@@ -11,6 +11,8 @@ _HOMES = {
     "Scheme": "schemes.scheme",
     "SpecError": "errors",
     "SpecWarning": "errors",
+    "on": "spec.shapes",
+    "normal": "spec.shapes",
     "step": "spec.symbols",
     "phase": "spec.symbols",
     "stencil": "schemes.stencils",

@@ -1,4 +1,4 @@
-"""Writing a file so that a failure never leaves half of one."""
+"""Where the templates are, and writing a file so that a failure never leaves half of one."""
 
 import os
 import secrets
@@ -6,6 +6,13 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+# A wheel holds the templates inside the package, and a checkout beside it.
+TEMPLATES = next(
+    (folder for folder in [_PACKAGE / "templates"] if folder.is_dir()),
+    _PACKAGE.parent / "templates",
+)
 
 
 @contextmanager

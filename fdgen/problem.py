@@ -14,6 +14,7 @@ from fdgen.coupling.joining import system_of
 from fdgen.discretize.system import System
 from fdgen.errors import SpecError
 from fdgen.schemes.scheme import Scheme, arguments
+from fdgen.shapes.assembly import shape_system
 from fdgen.spec.expressions import nearest
 from fdgen.spec.model import Model
 from fdgen.spec.notation import text
@@ -34,7 +35,8 @@ class Problem:
     guess: Newton's starting point, in the same form.
     eigenvalue: the symbol in which this is an eigenproblem.
     unknowns: constant symbols to solve for, in a steady problem.
-    region: {unknown: the part of an axis on which it lives}, as {a: x <= s, b: x >= s}.
+    region: a shape within the box, as x**2 + y**2 <= 1, with conditions from fd.on. Or
+        {unknown: the part of an axis on which it lives}, as {a: x <= s, b: x >= s}.
     outputs: {name: expression of the solution}, to be computed with it.
     until: an inequality in the solution. The run ends when it first holds.
     scheme: an fd.Scheme.
@@ -83,7 +85,8 @@ class Problem:
         stated = (getattr(self, f.name) for f in dataclasses.fields(Statement))
         keep("_model", read_model(Statement(*stated)))
         # Whether the conditions suit the equations shows only when both are laid out.
-        keep("_system", system_of(self._model, self.scheme))
+        lay_out = system_of if self._model.shape is None else shape_system
+        keep("_system", lay_out(self._model, self.scheme))
 
     def replace(self, **changes: Any) -> Problem:
         """A copy with some arguments changed, checked anew."""
@@ -119,6 +122,7 @@ class Problem:
                 f"{text(u)} lives from {r.symbol} = {text(r.start)} to {text(r.end)}"
                 for u, r in model.regions.items()
             ),
+            *[f"within {text(model.shape)}"] * (model.shape is not None),
             *(boundary.label for boundary in model.boundaries),
             *(tie.label for tie in model.ties),
             *(initial.label for initial in model.initials),

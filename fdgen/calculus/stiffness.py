@@ -79,6 +79,7 @@ def _objection(arrays: Arrays, name: str) -> str:
     masses = sp.Tuple(*(row.mass for row in system.rows if row.mass is not None))
     is_weno = any(isinstance(t, Derived) and t.difference.weno for t in system.terms)
     faults = {
+        "a problem on a shape": bool(system.shape) and name == "etdrk4",
         "a coupled problem": bool(system.blocks) and name in ("etdrk4", "rkc2"),
         "an equation of second order in time": any(f.order for f in system.fields),
         "a time derivative of a function of the unknown, or one whose factor varies in time": (
@@ -104,7 +105,7 @@ def _order(arrays: Arrays) -> int:
 
 def _mild_split(arrays: Arrays) -> Split | None:
     """The split, if each derivative beyond the first is outranked by one in the linear part."""
-    parts = split(arrays)
+    parts = None if arrays.system.shape else split(arrays)
     is_mild = parts is not None and all(
         difference_order(arrays, rest)
         < max(difference_order(arrays, parts.linear[row]), 2)

@@ -11,6 +11,7 @@ from types import ModuleType
 
 from fdgen.codegen.backends import BACKENDS
 from fdgen.codegen.module import module_blocks
+from fdgen.codegen.planning.shapes import on_shape
 from fdgen.codegen.printing.names import identifier
 from fdgen.codegen.writing import checksum
 from fdgen.codegen.writing.rendering import formatted
@@ -35,7 +36,8 @@ def _blocks(problem: Problem, backend: str) -> list[str]:
             f"backend is {backend!r}, but must be one of {', '.join(BACKENDS)}."
             + nearest(str(backend), BACKENDS)
         )
-    return module_blocks(BACKENDS[backend](discretize(problem)))
+    system = discretize(problem)
+    return module_blocks(on_shape(system, backend) if system.shape else BACKENDS[backend](system))
 
 
 def _joined(blocks: Iterable[str]) -> str:

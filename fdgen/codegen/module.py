@@ -36,7 +36,8 @@ def module_blocks(backend: Backend) -> list[str]:
     """The module's head and then each of its definitions, not yet formatted."""
     program = backend.program
     summary = summarize(program.system)
-    shared = solution(program, backend.record) + _facts(program, summary)
+    shared = (backend.solution or solution)(program, backend.record)
+    shared = (shared + _facts(program, summary)).overruled_by(backend.overrides)
     plan = backend.plan(_call(backend, backend.solvers)) + shared
     helpers = _linked(plan)
     solves = any(helper.name in backend.solving for helper in helpers)
@@ -152,7 +153,7 @@ def _discretize(
         functions = [_function("_discretize_start", backend, starter, own, chooses)]
         arguments = [*program.inputs.given.values(), *["solver"] * chooses, "{}"]
         given["starter"] = f"_discretize_start(n, {', '.join(arguments)})"
-    formulas = Formulas(program, wanted, given)
+    formulas = backend.formulas(program, wanted, given)
     codes = {name: given.get(name) or getattr(formulas, name) for name in wanted}
     record = [
         f"class {backend.record}(NamedTuple):",

@@ -13,7 +13,7 @@ symbols that fdgen makes are `Dummy`s, whose names are only hints for the printe
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import sympy as sp
 
@@ -304,6 +304,24 @@ class Slack:
 
 
 @dataclass(frozen=True)
+class Shape:
+    """What a system on a shape has besides. Its arrays are lists of values at points.
+
+    A row's `face` is then (0, edge), and `At(array, 0, edge)` the values at those points.
+    """
+
+    interior: System  # the equations alone, on a periodic box
+    # For each condition: its unknown's name, its points, and its inequality or (axis, end).
+    edges: tuple[tuple[str, sp.Symbol, Any], ...]
+    firm: tuple[Any, ...]  # the parts on which a value is given
+    degree: int  # of the polynomials for which the stencils at the edge are exact
+    is_narrow: bool  # but for second differences, which must keep their signs
+    hidden: int  # how many of the last fields only serve the damping of waves
+    is_symmetric: bool  # an eigenproblem's operator is, so that its eigenvalues are real
+    corners: str  # a sentence on re-entrant corners, if there are any
+
+
+@dataclass(frozen=True)
 class System:
     """The difference equations of a problem."""
 
@@ -343,6 +361,7 @@ class System:
     parts: tuple[Axis, ...] = ()
     slacks: tuple[Slack, ...] = ()
     undivided: System | None = None  # on one even grid, if only jumps have divided it
+    shape: Shape | None = None
 
     def axis(self, index: int, part: int | None) -> Axis:
         """The grid along an axis, as what lives on `part` sees it."""

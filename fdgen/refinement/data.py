@@ -18,7 +18,7 @@ from sympy.logic.boolalg import Boolean
 from fdgen.problem import Problem
 from fdgen.results.solution import Array
 from fdgen.spec.laws import Law, LawName
-from fdgen.spec.model import Model
+from fdgen.spec.model import Edge, Model
 from fdgen.spec.places import outermost, places_of
 from fdgen.tables.table import Table
 from fdgen.verification.evaluation import ends, filled, vectorized
@@ -220,7 +220,7 @@ def data_of(setting: Setting) -> Iterator[Datum]:
         (equation, "the equation", {}) for equation in model.equations
     ]
     stated += [
-        (b.expression, "a boundary condition", {b.axis: b.side})
+        (b.expression, "a boundary condition", {} if isinstance(b, Edge) else {b.axis: b.side})
         for b in model.boundaries
     ]
     stated += [(tie.expression, "a condition", {}) for tie in model.ties]

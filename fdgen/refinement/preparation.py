@@ -22,6 +22,7 @@ from fdgen.refinement.planning import Planner
 from fdgen.refinement.runs import Runs
 from fdgen.refinement.search import Search
 from fdgen.refinement.stepping import Stepping, stepping_for, stored_times
+from fdgen.verification.shapes import fewest_intervals
 
 _REFUSED = {
     "restart": "an earlier result has a grid, and an error, of its own",
@@ -52,7 +53,8 @@ def prepared(
     found = survey(setting, tol)
     summary = summarize(system)
     power, order = coupling(summary)
-    fewest = [max(axis.fewest, 4) for axis in system.axes]
+    least = max(4, fewest_intervals(setting.model, system.order))
+    fewest = [max(axis.fewest, least) for axis in system.axes]
     stepping, count = Stepping(Steps()), None
     if model.time:
         arguments.setdefault("t_eval", np.array(setting.limits[-1]))

@@ -80,7 +80,8 @@ class Geometry:
 
     def shortfall(self, order: int) -> float:
         """The fewest intervals along each axis that resolve every hole and neck."""
-        return _INTERVALS * float(_library("survey")._worst_gap(self.outline, self.survey, order)[0])
+        # On a coarser grid than this one, wider gaps are too narrow as well.
+        return _INTERVALS * float(_library("survey")._worst_gap(self.outline, self.survey, order, reach=6)[0])
 
 
 def _region(model: Model, level: sp.Expr) -> Any:

@@ -14,14 +14,19 @@ from fdgen.spec.places import occurrences, placed, places_of
 
 
 def read_conditions(
-    model: Model, conditions: list[tuple[Any, tuple[sp.Expr, sp.Expr]]]
+    model: Model,
+    conditions: list[tuple[Any, tuple[sp.Expr, sp.Expr]]],
+    indices: list[int] | None = None,
 ) -> Model:
-    """`model` with its boundary conditions, initial conditions and periodic axes."""
+    """`model` with its boundary conditions, initial conditions and periodic axes.
+
+    `indices` are the places of `conditions` in the problem's list, if it has others too.
+    """
     boundaries: list[Boundary] = []
     initials: list[Initial] = []
     joined: dict[int, set[sp.Expr]] = {}
     for index, (written, sides) in enumerate(conditions):
-        with blaming("conditions", index):
+        with blaming("conditions", indices[index] if indices else index):
             condition = _read(model, written, sides)
         if isinstance(condition, Boundary):
             boundaries.append(condition)

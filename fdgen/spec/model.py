@@ -38,6 +38,13 @@ class Boundary:
 
 
 @dataclass(frozen=True)
+class Edge(Boundary):
+    """The same on the edge that `part` of a shape makes. Its axis and its side are -1."""
+
+    part: sp.Basic
+
+
+@dataclass(frozen=True)
 class Initial:
     """The value at the start of an unknown (`order` 0) or of its rate (`order` 1)."""
 
@@ -92,6 +99,7 @@ class Model:
     )
     outputs: Mapping[str, sp.Expr] = field(default_factory=dict)
     until: sp.Basic | None = None
+    shape: sp.Basic = None  # the inequality of a domain that is not the whole box
 
     @property
     def spans(self) -> tuple[Interval, ...]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
+from sympy.logic.boolalg import Boolean
 
 from fdgen.errors import SpecError, blaming
 from fdgen.spec.conditions import read_conditions
@@ -29,6 +30,7 @@ from fdgen.spec.parameters import (
 )
 from fdgen.spec.places import placed, point_sources
 from fdgen.spec.regions import joints_of, read_regions
+from fdgen.spec.shapes import refuse_without_shape, unwrapped, with_edges, with_shape
 from fdgen.spec.ties import Stated, has_ties, read_ties
 from fdgen.spec.unknowns import read_constants, read_unknowns
 
@@ -70,7 +72,7 @@ def read_model(problem: Statement) -> Model:
     with blaming("parameters"):
         parameters, laws = read_parameters(problem.parameters)
     sides = _equalities(problem.equations, "equations", laws)
-    conditions = _equalities(problem.conditions, "conditions", laws)
+    conditions = _equalities(unwrapped(problem.conditions), "conditions", laws)
     check_distinct_names(
         [
             *(part for span in spans for part in (span.symbol, span.start, span.end)),
@@ -124,12 +126,16 @@ def read_model(problem: Statement) -> Model:
 
 
 def _with_region(model: Model, given: Any) -> Model:
-    if given is None:
+    if given is None or given is sp.true:
         return model
+    if isinstance(given, Boolean):
+        shaped = with_shape(model, given)
+        check_symbols(given, "region", model)
+        return shaped
     if not isinstance(given, Mapping) or not given:
         raise SpecError(
-            f"region is {given!r}, but must give unknowns their parts of an axis, as in "
-            "{a: x <= s, b: x >= s}."
+            f"region is {given!r}, but must be an inequality such as x**2 + y**2 <= 1, or "
+            "give unknowns their parts of an axis, as in {a: x <= s, b: x >= s}."
         )
     model = dataclasses.replace(model, regions=read_regions(given, model))
     joints_of(model)
@@ -140,6 +146,9 @@ def _with_conditions(
     model: Model, sides: list[tuple[sp.Expr, sp.Expr]], conditions: Stated
 ) -> Model:
     """`model` with its conditions, and in the spelling of a coupled one if it is that."""
+    if model.shape is not None:
+        return with_edges(model, conditions)
+    refuse_without_shape(model, conditions)
     spelled = []
     for index, pair in enumerate(sides):
         with blaming("equations", index):

@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
+from sympy.printing.precedence import PRECEDENCE
 
 from fdgen.errors import SpecError, blaming
 from fdgen.spec.conditions import read_conditions
@@ -34,6 +35,10 @@ class normal(sp.Function):
 
     def _eval_derivative(self, variable: sp.Symbol) -> sp.Expr:
         return normal(self.args[0].diff(variable))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        slope = rf"\partial_n {printer.parenthesize(self.args[0], PRECEDENCE['Mul'])}"
+        return slope if exp is None else rf"\left({slope}\right)^{{{exp}}}"
 
 
 @dataclass(frozen=True, repr=False)

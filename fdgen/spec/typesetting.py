@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from fdgen.spec.model import Interval, Model
+from fdgen.spec.model import Edge, Interval, Model
 from fdgen.spec.notation import latex
 
 
@@ -25,11 +25,13 @@ def statement(model: Model, equations: Sequence[sp.Basic]) -> list[tuple[str, st
     domain = r",\; ".join(map(_inside, spans))
     rows = [(_equality(equation), "") for equation in equations]
     rows[0] = (rows[0][0], domain)
+    if model.shape is not None:
+        rows.append((latex(model.shape), r"\text{the region}"))
     for boundary in model.boundaries:
-        axis = model.axes[boundary.axis]
-        rows.append(
-            (_moved(boundary.expression, model.unknowns), _at(axis, boundary.side))
-        )
+        where = _at(model.axes[boundary.axis], boundary.side)
+        if isinstance(boundary, Edge):
+            where = rf"\text{{on the edge of }} {latex(boundary.part)}"
+        rows.append((_moved(boundary.expression, model.unknowns), where))
     rows += [(_moved(tie.expression, model.unknowns), "") for tie in model.ties]
     for axis in model.axes:
         rings = [latex(u) for u in model.unknowns if (axis.symbol, u) in model.rings]

@@ -154,6 +154,7 @@ def _check(system: System) -> None:
         "is transient": model.time,
         "is an eigenproblem": model.eigenvalue,
         "is coupled or has layers": system.blocks,
+        "is on a shape": system.shape,
         "is nonlinear": not system.linear,
         "has no exact": not model.exact,
         "fixes its solution only up to a constant, so that A has no inverse": system.floating,

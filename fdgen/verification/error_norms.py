@@ -12,6 +12,7 @@ from fdgen.spec.model import Model
 from fdgen.verification.evaluation import ends, evaluate, explicit, scattered
 from fdgen.verification.rounding_off import alignment
 from fdgen.verification.runs import State
+from fdgen.verification.shapes import fewest_intervals
 from fdgen.verification.study import Row
 from fdgen.verification.term_sizes import depth
 
@@ -46,7 +47,7 @@ class Gauge:
         maximum = l2 = 0.0
         for name, values in error.fields.items():
             if name in self.floating:
-                values = values - error.mean(values)
+                values = values - error.mean(values) / error.mean(1 + 0 * values)
             if len(error.fields) > 1:
                 values = values / self._size(solution, name)
             maximum = max(maximum, float(np.abs(values).max()))
@@ -87,7 +88,8 @@ def gauge_for(system: System, model: Model, order: float, doubt: float = 0.0) ->
     # High orders meet round-off soon, and three dimensions the limit of work.
     doubling = (order <= 2 and dimensions < 3) or system.history or model.eigenvalue
     multiple = alignment(model) * (1 if doubling else 2)
-    first = multiple * math.ceil(max(8, *(a.fewest for a in system.axes)) / multiple)
+    fewest = max(8, fewest_intervals(model, system.order), *(a.fewest for a in system.axes))
+    first = multiple * math.ceil(fewest / multiple)
     while (
         model.time
         and model.exact

@@ -18,6 +18,7 @@ from fdgen.verification.evaluation import (
     explicit,
     scattered,
 )
+from fdgen.verification.shapes import edge_misses
 from fdgen.verification.term_sizes import Term, coefficients
 
 # Of the size of the terms. It lets in a constant given to seven digits, and the tail
@@ -81,7 +82,8 @@ def _misses(model: Model) -> Iterator[tuple[str, Array, float, list[Array]]]:
         yield f"the equation {label}", values(equation, inside), size(
             equation, inside
         ), inside
-    for boundary in model.boundaries:
+    yield from () if model.shape is None else edge_misses(model)
+    for boundary in model.boundaries if model.shape is None else ():
         face, condition = on(boundary.axis, boundary.side), boundary.expression
         yield f"the condition {boundary.label}", values(condition, face), size(
             condition, face

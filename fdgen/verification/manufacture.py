@@ -14,6 +14,7 @@ from fdgen.spec.model import Model
 from fdgen.spec.notation import text
 from fdgen.spec.reading import check_symbols
 from fdgen.verification.evaluation import Formulas, explicit, filled
+from fdgen.verification.shapes import manufactured_condition
 
 
 def read_manufactured(model: Model, given: Any) -> Formulas:
@@ -48,6 +49,9 @@ def manufacture(
     ]
     conditions = _periodicity(model)
     for boundary in model.boundaries:
+        if model.shape is not None:
+            conditions.append(manufactured_condition(model, boundary, solution))
+            continue
         axis = model.axes[boundary.axis]
         end = axis.at(boundary.side)
         data = _at(

@@ -127,7 +127,7 @@ class _Inquiry:
     def _checks(self, module: Any, fresh: Solver) -> tuple[Check, ...]:
         solver = fresh if module is None else self._solver(module)
         totals = (
-            [] if self.system.blocks else totals_of(self.system, self.problem.scheme)
+            [] if self.system.blocks or self.system.shape else totals_of(self.system, self.problem.scheme)
         )
         n = self.coarse * (4, 2, 1)[len(self.model.axes) - 1]
         checks = tuple(conservation_checks(totals, solver, n)) if totals else ()

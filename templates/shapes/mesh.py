@@ -27,7 +27,7 @@ class _Mesh:
 
     def __init__(self, outline: _Outline, order: int, degree: int, firm: Sequence[Any] = ()) -> None:
         self.survey = _survey(outline)
-        _check_resolved(outline, self.survey, order // 2 + 2)
+        _check_resolved(outline, self.survey, order)
         self.outline, self.order, self.degree = outline, order, degree
         grid = tuple(outline.counts + np.logical_not(outline.rings))
         self.near = near = _near_edge(outline, grid)

@@ -35,6 +35,11 @@ def _height(side: Callable[..., Any], coordinates: Sequence[Any]) -> Array:
         return np.fmax(np.fmin(side(*coordinates), 1e150), -1e150)
 
 
+def _level_at(region: _Region, coordinates: Sequence[Any]) -> Array:
+    """Zero on the edge. Where two parts of the region meet inside, it is just negative."""
+    return _level_of(region, lambda side: _height(side, coordinates)) - 1e-300
+
+
 def _beyond_face(axis: int, way: int, face: float, *coordinates: Array) -> Array:
     return way * (coordinates[axis] - face)
 

@@ -56,7 +56,7 @@ class _Restriction(_Stencils):
             _require(not self.is_missed.any(), f"The point {where} is outside the domain.")
 
     def __call__(self, values: Any) -> Any:
-        found = super().__call__(values)
+        found = super().__call__(values + np.zeros(self.matrix.shape[1]))
         if found.shape == (1,):
             return found[0]
         return np.where(self.is_missed, np.nan, found.reshape(self.shape))

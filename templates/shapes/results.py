@@ -108,6 +108,8 @@ def _at_points(name: str, data: Any, arguments: list[str], mesh: _Mesh) -> Any:
     own = tuple(map(len, axes.values()))
     _require(np.shape(data) == own, f"{name} has values of shape {np.shape(data)}, but needs the shape {own}. A number or a function will also do.")
     values = _from_nodes(name, mesh, np.ma.reshape(data, shape) + np.zeros(mesh.outline.counts + 1))
+    if np.isrealobj(values) and (least := np.min(data)) > 0:
+        values = np.maximum(values, least / 2)  # a conductivity that jumps keeps its sign
     return lambda *_: values
 
 

@@ -110,16 +110,24 @@ def _check_repeats(outline: _Outline) -> None:
             )
 
 
-def _check_resolved(outline: _Outline, survey: _Survey, neck: int) -> None:
-    """Refuse a grid with fewer than 2 steps across a hole, or `neck` across the domain."""
+def _worst_gap(outline: _Outline, survey: _Survey, order: int, reach: int = 1) -> tuple[float, str]:
+    """How many times finer the grid must be for all holes and necks, and for which.
+
+    Gaps are seen up to `reach` times the width that they need.
+    """
+    found = []
+    for kind, needed in (("hole", 2), ("neck", order // 2 + 2)):
+        width, place = _narrowest(outline, survey, reach * needed, kind == "hole")
+        gap = f"{kind} at {outline.spelled(place)}: that is {width:.2g} steps across, and needs {needed}"
+        found.append((needed / width, gap))
+    return max(found)
+
+
+def _check_resolved(outline: _Outline, survey: _Survey, order: int) -> None:
     if not survey.shares.size:
         raise ValueError("With these parameters no part of the region lies in the box.")
     _check_repeats(outline)
-    found = []
-    for kind, needed in (("hole", 2), ("neck", neck)):
-        width, place = _narrowest(outline, survey, needed, kind == "hole")
-        found.append((needed / width, kind, needed, width, outline.spelled(place)))
-    factor, kind, needed, width, where = max(found)
+    factor, gap = _worst_gap(outline, survey, order)
     if factor <= 1.001:
         return
     counts = tuple(math.ceil(1.05 * factor * n) for n in outline.counts)
@@ -127,6 +135,5 @@ def _check_resolved(outline: _Outline, survey: _Survey, neck: int) -> None:
     if max(counts) > 100_000:
         advice = "Its edges all but touch there, which no grid resolves. Part them, or let them overlap."
     raise ValueError(
-        f"The grid is too coarse for the {kind} at {where}: that is {width:.2g} steps "
-        f"across, and needs {needed}. {advice}"
+        f"The grid is too coarse for the {gap}. {advice}"
     )

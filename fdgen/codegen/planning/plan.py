@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+from fdgen.codegen.printing.formulas import Formulas
 from fdgen.codegen.printing.program import Program
 
 
@@ -75,3 +76,6 @@ class Backend:
     preamble: str = ""  # statements that follow the imports
     # What stands between the helpers and the record, given the members that they read.
     adapter: Callable[[set[str]], Plan] = lambda _: Plan()
+    formulas: type[Formulas] = Formulas  # what prints the members of the record
+    solution: Callable[[Program, str], Plan] | None = None  # if not the box's class
+    overrides: Plan = field(default_factory=Plan)  # in place of what all modules share

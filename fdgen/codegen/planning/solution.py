@@ -32,9 +32,17 @@ class _Solution:
     lookup: str
     takes_functions: bool
     error: str  # the attribute in which fd.solve puts its estimate
+    region: str = ""  # code for the shape, if there is one
 
 
 def solution(program: Program, record: str) -> Plan:
+    choices = {} if program.system.parts else {"_along_parts": "_undivided"}
+    variables = solution_variables(program, record)
+    own_plan = Plan(choices, sources=(render("core/solution", variables),))
+    return own_plan + staggered_results(program.system)
+
+
+def solution_variables(program: Program, record: str) -> _Solution:
     system, model, public = program.system, program.system.model, program.names.public
     first = model.time.symbol if model.time else model.eigenvalue
     axes = [x.name for x in (first, *(a.symbol for a in model.axes)) if x is not None]
@@ -48,9 +56,9 @@ def solution(program: Program, record: str) -> Plan:
         *_fields(program, first),
     ]
     lines += ["self.stats: Any = dict(problem.stats)"] * bool(model.time)
-    is_mixed = program.is_ragged or bool(model.outputs)
+    is_mixed = program.is_ragged or bool(model.outputs or system.shape)
     if is_mixed:
-        lines += _outputs_and_dims(program, axes[: first is not None])
+        lines += outputs_and_dims(program, axes[: first is not None])
     hidden = _ATTRIBUTES if is_mixed else ()
     names = [*axes, *(_on_nodes(field) for field in _shown(program)), *model.outputs]
     names = [name for name in dict.fromkeys(names) if public[name] not in hidden]
@@ -66,7 +74,7 @@ def solution(program: Program, record: str) -> Plan:
     error = "error"
     while error in (*axes, *map(_on_nodes, _shown(program)), *model.outputs):
         error += "_"
-    variables = _Solution(
+    return _Solution(
         kind="transient" if model.time else "steady" if first is None else "eigen",
         record=record,
         arguments="state: Array" if first is None else "states: Array, first: Array",
@@ -78,9 +86,6 @@ def solution(program: Program, record: str) -> Plan:
         takes_functions=not all(map(is_constant, model.parameters)),
         error=error,
     )
-    choices = {} if system.parts else {"_along_parts": "_undivided"}
-    own_plan = Plan(choices, sources=(render("core/solution", variables),))
-    return own_plan + staggered_results(system)
 
 
 def _on_nodes(field: Field) -> str:
@@ -90,7 +95,9 @@ def _on_nodes(field: Field) -> str:
 
 def _shown(program: Program) -> list[Field]:
     hidden = {slack.field for slack in program.system.slacks}
-    return [field for field in program.system.fields if field.symbol not in hidden]
+    fields, shape = program.system.fields, program.system.shape
+    fields = fields[: len(fields) - shape.hidden] if shape else fields
+    return [field for field in fields if field.symbol not in hidden]
 
 
 def _fields(program: Program, first: sp.Symbol | None) -> list[str]:
@@ -125,7 +132,7 @@ def _fields(program: Program, first: sp.Symbol | None) -> list[str]:
     ]
 
 
-def _outputs_and_dims(program: Program, first: list[str]) -> list[str]:
+def outputs_and_dims(program: Program, first: list[str]) -> list[str]:
     system, model = program.system, program.system.model
     own = {field.name: own_axes(system, field) for field in _shown(program)}
     own |= {output.name: output.axes for output in system.report.outputs}

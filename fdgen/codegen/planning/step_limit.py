@@ -74,7 +74,7 @@ def step_limit(program: Program, stepping: Stepping, has_switches: bool) -> Step
         program.arrays, system.terms
     ):
         choices["_phases"] = "_shortest_waves"
-    functions = [limit, _default_step(program, stepping, has_switches)]
+    functions = [limit, default_step(program, stepping, has_switches)]
     if gauges:
         about = "Rates that the limit follows from, and that cost far less to find."
         lines = [*lifted[1:], f"return [{', '.join(gauges)}]"]
@@ -151,7 +151,7 @@ def _by_all_waves(
     ]
 
 
-def _default_step(program: Program, stepping: Stepping, has_switches: bool) -> Function:
+def default_step(program: Program, stepping: Stepping, has_switches: bool) -> Function:
     lines = (
         []
         if stepping.is_explicit

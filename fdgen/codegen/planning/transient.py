@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import sympy as sp
@@ -68,7 +69,7 @@ class Loop:
 
 
 def loop_of(
-    program: Program, stepping: Stepping, stepper: Stepper, method: str
+    program: Program, stepping: Stepping, stepper: Stepper, method: str, limit_of: Callable[[Program, Stepping, bool], StepLimit] = step_limit
 ) -> Loop:
     """`method` is that of the linear solver."""
     members, theta = {}, theta_of(program)
@@ -82,7 +83,7 @@ def loop_of(
     ):
         members["switches"] = switches
     has_switches = "switches" in members
-    limit = step_limit(program, stepping, has_switches) if stepping.is_limited else None
+    limit = limit_of(program, stepping, has_switches) if stepping.is_limited else None
     plan = Plan(
         _choices(program, stepping, method), _constants(program, stepping), members
     )

@@ -29,6 +29,8 @@ class Program:
     If it is `distributed`, its arrays cover one rank's patch of the grid.
     """
 
+    inputs_type, printer_type, couplings_type = Inputs, ArrayPrinter, Couplings
+
     def __init__(self, system: System, distributed: bool = False) -> None:
         self.bounds, system = domain.bounds(Arrays(system)), domain.extended(system)
         self.system, self.arrays = system, Arrays(system)
@@ -41,13 +43,13 @@ class Program:
             replace(f, name=f.symbol.name) if f.halfway else f for f in system.fields
         ]
         self.names = names = user_names(replace(system, fields=tuple(plain)))
-        self.printer = ArrayPrinter(names.__getitem__, self.arrays)
+        self.printer = self.printer_type(names.__getitem__, self.arrays)
         self.several = len(system.fields) > 1
         # Otherwise a matrix is found by tracing, which follows tables but not slices.
         self.is_star = is_star(self.arrays) and not distributed
         self.patch = names.fresh("patch") if distributed else ""
         self.setup, self.closures = Body(self, hoists=False), Lines()
-        self.inputs = inputs = Inputs(system, names, self.printer, self.setup)
+        self.inputs = inputs = self.inputs_type(system, names, self.printer, self.setup)
         self.laws = Laws(self.arrays, names, self.setup, inputs.given)
         self.counts, self.grid, self.shape = inputs.counts, inputs.grid, inputs.shape
         self.state = (
@@ -68,8 +70,12 @@ class Program:
         self._shared: dict[str, str] = {}
         # Its fields live on different nodes, and so fill only their places in the state.
         self.is_ragged = bool(system.blocks) and self.several
-        self.couplings = Couplings(self.arrays, names, inputs, self.setup, self.spread)
+        self.couplings = self.couplings_type(self.arrays, names, inputs, self.setup, self.spread)
+        self._prepare()
         self.laws.check_steady(self.code)
+
+    def _prepare(self) -> None:
+        """What a subclass must settle before any formula is printed."""
 
     def code(self, expression: sp.Expr) -> str:
         """Code for an expression that is free of the fields and the time."""

@@ -119,7 +119,7 @@ class ShapeProgram(Program):
 
     def _prepare(self) -> None:
         assert isinstance(self.couplings, MeshMaps)
-        self.couplings.program, self.is_star, self.mesh = self, False, self.inputs.mesh
+        self.couplings.program, self.mesh = self, self.inputs.mesh
 
     def shape_of(self, layout: Layout | None, part: int | None = None) -> str:
         return f"{self.mesh}.size"

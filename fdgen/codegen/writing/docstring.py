@@ -9,6 +9,7 @@ import sympy as sp
 from fdgen.analysis.blackboard import Place, blackboard, wrapped
 from fdgen.analysis.coupled import meanings
 from fdgen.analysis.integrators import in_words
+from fdgen.analysis.shapes import edge_in_words
 from fdgen.analysis.summary import Summary
 from fdgen.codegen.printing.names import doc, spelling
 from fdgen.codegen.printing.program import Program
@@ -41,6 +42,7 @@ def docstring(program: Program, summary: Summary, notes: Iterable[str]) -> str:
         f"{text(u)} lives from {r.symbol} = {text(r.start)} to {text(r.end)}"
         for u, r in model.regions.items()
     ]
+    domain += [f"within that, {text(model.shape)}"] * (model.shape is not None)
     until = [] if model.until is None else [text(model.until)]
     sections = {
         "Equations" if len(model.labels) > 1 else "Equation": model.labels,
@@ -73,6 +75,9 @@ def _wrapped(entry: str, first: str, later: str) -> str:
 
 def _difference_equations(system: System) -> dict[str, list[str]]:
     """The sections on the interior node and on the boundary rows."""
+    if system.shape:
+        sections = _difference_equations(system.shape.interior)
+        return {"At an interior node": sections["At an interior node"], "At the edge": [edge_in_words(system)]}
     if system.blocks:
         return {
             f"{title} of {block.title}": lines

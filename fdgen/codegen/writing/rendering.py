@@ -4,17 +4,11 @@ from __future__ import annotations
 
 import dataclasses
 from functools import cache, lru_cache
-from pathlib import Path
 from typing import Any
 
 import jinja2
 
-_PACKAGE = Path(__file__).resolve().parents[2]
-# A wheel holds the templates inside the package, and a checkout beside it.
-TEMPLATES = next(
-    (folder for folder in [_PACKAGE / "templates"] if folder.is_dir()),
-    _PACKAGE.parent / "templates",
-)
+from fdgen.files import TEMPLATES
 
 
 @cache
