@@ -148,7 +148,7 @@ class _Writer(NodeEquations):
         for index, axis in enumerate(system.axes):
             i, x, count = self.origin[index], axis.nodes.name, self.counts[index]
             part = f"{i} = 0..{count} counts the nodes along {x}"
-            if axis.interval.periodic:
+            if axis.interval.periodic and system.model.shape is None:
                 part += " and wraps around"
             if axis.mapping is not None:
                 even = sp.Symbol(self.evens[index])

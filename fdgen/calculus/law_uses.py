@@ -85,7 +85,8 @@ def _places(arrays: Arrays, call: Law, where: sp.Basic) -> list[Use]:
     """A use between the nodes counts on them, where a solution has its extremes."""
     use = Use(call.law, call.arguments, where, None)
     for layer in sorted(use.parts.atoms(At), key=sp.default_sort_key)[:1]:
-        return [replace(use, face=(int(layer.args[1]), int(layer.args[2])))]
+        index = layer.args[2] if arrays.system.shape else int(layer.args[2])
+        return [replace(use, face=(int(layer.args[1]), index))]
     nodal = {axis.midpoints: axis.nodes for axis in arrays.system.axes}
     for symbol, term in arrays.terms.items():
         if isinstance(term, Derived) and not term.difference.derivative:

@@ -15,8 +15,8 @@ from fdgen.discretize.default_scheme import choose_integrator, choose_stepper
 from fdgen.discretize.differences.grid import make_axes
 from fdgen.discretize.differences.upwinding import carriers, speed, upwinded
 from fdgen.discretize.equations import sampling
-from fdgen.discretize.equations.balances import read_balances
-from fdgen.discretize.equations.jets import Div, Jets
+from fdgen.discretize.equations.balances import Balance, read_balances
+from fdgen.discretize.equations.jets import Div, Jets, partial
 from fdgen.discretize.equations.pde import Pde
 from fdgen.discretize.equations.product_rule import ROUGH, to_jets
 from fdgen.discretize.system import Field, Report, Requirement, Row, Shape, System, Transport
@@ -54,7 +54,7 @@ def shape_system(model: Model, scheme: Scheme) -> System:
     checked = dataclasses.replace(
         skeleton,
         transports=tuple(_transports(terms, held, duties)),
-        requirements=tuple(_requirements(terms)),
+        requirements=(*_requirements(terms), *_mildly_mixed(terms)),
     )
     system = _with_rows(checked, terms, damping.with_damping(rows, hidden, edges, duties))
     terms.rates = dict(zip(terms.arrays.fields, terms.arrays.system.report.rates, strict=True))
@@ -63,8 +63,8 @@ def shape_system(model: Model, scheme: Scheme) -> System:
         interior=_without_edges(interior),
         edges=tuple((duty.unknown.name, duty.edge, duty.part) for duty in duties),
         firm=tuple(dict.fromkeys(duty.part for duty in duties if duty.is_firm)),
-        # The shorter stencils of order 4 are the nearer to symmetry, which waves need.
-        degree=scheme.order + (scheme.order == 2 or not hidden),
+        # At order 4 the longer stencils are too far from symmetry for waves and mixed terms.
+        degree=scheme.order + (scheme.order == 2 or not (hidden or _mixed(pde))),
         is_narrow=_may_jump(pde),
         hidden=len(hidden),
         is_symmetric=_is_symmetric(pde),
@@ -155,7 +155,7 @@ def _with_rows(skeleton: System, terms: Terms, rows: list[Row]) -> System:
 def _without_edges(system: System) -> System:
     """The same equations on a periodic box, as the analysis reads them."""
     spans = tuple(dataclasses.replace(span, periodic=True) for span in system.model.axes)
-    model = dataclasses.replace(system.model, axes=spans, boundaries=(), shape=None, outputs={}, until=None)
+    model = dataclasses.replace(system.model, axes=spans, boundaries=(), outputs={}, until=None)
     axes = (dataclasses.replace(a, interval=span) for a, span in zip(system.axes, spans, strict=True))
     return dataclasses.replace(system, model=model, axes=tuple(axes))
 
@@ -191,6 +191,32 @@ def _requirements(terms: Terms) -> Iterator[Requirement]:
                 )
 
 
+def _mixed(pde: Pde) -> list[tuple[Balance, sp.Symbol]]:
+    """Each mixed derivative, with the balance that holds it."""
+    jets = pde.jets
+    return [
+        (balance, symbol)
+        for balance in pde.balances
+        for symbol in jets.unknowns(jets.expand(balance.value))
+        if max(jets[symbol].space) == 1 < sum(jets[symbol].space)
+    ]
+
+
+def _mildly_mixed(terms: Terms) -> Iterator[Requirement]:
+    """Beyond this, the stencils of order 4 at an edge have modes that grow."""
+    pde, jets = terms.pde, terms.jets
+    for balance, symbol in _mixed(pde) if pde.scheme.order > 2 else ():
+        a, c = (pde.coefficient(balance, k, 2) for k in jets.axes if jets[symbol].space[k])
+        is_own = jets[symbol].function == balance.unknown
+        most = sp.Rational(13, 20) * (4 * a * c if is_own else (a + c) ** 2)
+        sides = (sp.Abs(terms.nodal(side)) for side in (partial(jets.expand(balance.value), symbol) ** 2, most))
+        yield Requirement(
+            sp.Le(*sides, evaluate=False),
+            f"In {balance.label}, {symbol.name} is too strong for order 4 on a shape: that is supported up "
+            "to a ratio of 9 between the diffusivities along and across. Generate with order=2.",
+        )
+
+
 def _may_jump(pde: Pde) -> bool:
     """Can a conductivity differ by far between neighbours? A weight that is negative would
     then outweigh the others."""
@@ -214,10 +240,9 @@ def _is_symmetric(pde: Pde) -> bool:
         sp.expand(pde.coefficient(balance, a, 1) - jets.total(pde.coefficient(balance, a, 2), a)) != 0
         for a in jets.axes
     )
-    is_mixed = any(max(jets[s].space) == 1 < sum(jets[s].space) for s in jets.unknowns(jets.expand(balance.value)))
     slopes = [{c.value.has(jets.of(u, a, 1)) for a in jets.axes} for c in pde.conditions]
     is_slanted = any(True in own for own in slopes) and len(bends) > 1
-    return not (has_drift or is_mixed or is_slanted or any(len(own) > 1 for own, c in zip(slopes, pde.conditions, strict=True) if c.boundary.axis < 0))
+    return not (has_drift or _mixed(pde) or is_slanted or any(len(own) > 1 for own, c in zip(slopes, pde.conditions, strict=True) if c.boundary.axis < 0))
 
 
 def _reentrant(geometry: Geometry | None) -> str:

@@ -192,6 +192,11 @@ class _Inquiry:
             for u, f in model.exact.items()
         }
         for name, output in model.outputs.items():
+            if model.shape is not None and output.has(sp.Integral):
+                self.notes.append(
+                    f"The output {name} is an integral over the shape, with no exact value to go by."
+                )
+                continue
             own, other = (
                 np.nanmax(
                     np.abs(evaluate(model, explicit(model, output, solution), points))

@@ -78,21 +78,34 @@ def _where_sides_meet(outline: _Outline, places: Array, sides: Array) -> _Survey
     return _Survey(places[:, is_edge], out, 0 * shares + meeting, shares)
 
 
-def _narrowest(outline: _Outline, survey: _Survey, width: int, is_hole: bool) -> tuple[float, Array]:
-    """The least width in steps of a neck or a hole, if below `width`, and its place.
+def _ray_lengths(outline: _Outline, starts: Array, ways: Array, most: int, is_hole: bool) -> tuple[Array, Array]:
+    """How many steps rays go within the domain, or a hole, if under `most`; and the side met."""
+    lengths, sides = np.full(starts.shape[1], np.inf), np.zeros(starts.shape[1], int)
+    for step in reversed(range(most)):
+        shares, met = outline.exits(starts + step * ways, ways, enters=is_hole)
+        is_hit = (shares < np.inf) & (outline.holds(starts + step * ways) != is_hole)
+        lengths[is_hit], sides[is_hit] = step + shares[is_hit], met[is_hit]
+    return lengths, sides
+
+
+def _narrowest(outline: _Outline, survey: _Survey, most: int, is_hole: bool) -> tuple[float, Array]:
+    """The least width in steps of a neck or a hole, if under `most`, and its place.
 
     That is how far it is from a corner to any edge, or from an edge to one that faces it.
     """
     ways = survey.ways if is_hole else -survey.ways
     starts = survey.places + 10 * _GLANCE * ways
-    widths, sides = np.full(starts.shape[1], np.inf), np.zeros(starts.shape[1], int)
-    for step in reversed(range(width)):
-        shares, met = outline.exits(starts + step * ways, ways, enters=is_hole)
-        is_hit = (shares < np.inf) & (outline.holds(starts + step * ways) != is_hole)
-        widths[is_hit], sides[is_hit] = step + shares[is_hit], met[is_hit]
-    slopes = outline.slopes(sides, starts + np.minimum(widths, width) * ways)[1]
+    widths, sides = _ray_lengths(outline, starts, ways, most, is_hole)
+    slopes = outline.slopes(sides, starts + np.minimum(widths, most) * ways)[1]
     faces = np.abs((slopes * ways).sum(axis=0)) > 0.99 * np.linalg.norm(slopes, axis=0)
     widths[~faces & (survey.sides == 1)] = np.inf
+    # The blunt tip of a wedge does no harm, so from within a corner the longest ray counts.
+    is_within = (survey.sides > 1) & ((survey.shares > 0.5) == is_hole)
+    if (tips := np.flatnonzero(is_within & (widths < np.inf))).size:
+        fan = _directions(len(ways), range(-6, 7) if len(ways) == 2 else range(-2, 3))
+        fan = np.tile(fan / np.linalg.norm(fan, axis=0), len(tips))
+        origins = starts[:, tips].repeat(fan.shape[1] // len(tips), axis=1)
+        widths[tips] = _ray_lengths(outline, origins, fan, most, is_hole)[0].reshape(len(tips), -1).max(axis=1)
     return widths.min() + 10 * _GLANCE, starts[:, widths.argmin()]
 
 

@@ -46,6 +46,7 @@ class Call:
     problem: str  # the name for the result of `discretize`
     discretize: str
     matrices: str = "{}"  # code that makes the matrices of the state public
+    rows: str = "all nodes in C order"  # what those matrices cover
 
 
 @dataclass(frozen=True)

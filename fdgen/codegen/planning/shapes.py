@@ -41,6 +41,7 @@ def on_shape(system: System, backend: str) -> Backend:
         program.setup.add(f"_warn_of_tips({program.mesh})")
 
     def plan(call: Call) -> Plan:
+        call = dataclasses.replace(call, rows="the inner nodes and then the edge points")
         if loop is not None:
             solve = solve_of(program, loop, call)
             lines = [f"callback = _given_masked({call.problem}, callback)", *solve.lines]
