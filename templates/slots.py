@@ -55,6 +55,9 @@ class _Problem(NamedTuple):
     joints: list[int]  # the nodes at which the parts of an axis end
     links: Any
     mesh: Any  # the points of a shape
+    levels: Callable[
+        [Array], list[Any]
+    ]  # must be zero, by the floating fields' constants
     total: Linear  # the integral over it
     border: list[int]  # the entries of the state that reach beyond a band
     slacks: Callable[..., list[Any]]

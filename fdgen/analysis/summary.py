@@ -39,7 +39,9 @@ class Summary:
 def summarize(system: System) -> Summary:
     if system.shape:
         own = _of_one_block(system.shape.interior)
-        return Summary(min(own.space, system.order), own.time, (), own.continuum, is_coupled=True)
+        return Summary(
+            min(own.space, system.order), own.time, (), own.continuum, is_coupled=True
+        )
     if system.blocks:
         found = [
             summarize(block.system) for block in system.blocks if not block.is_lumped

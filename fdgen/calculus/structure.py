@@ -18,7 +18,11 @@ def is_star(arrays: Arrays) -> bool:
 
     system = arrays.system
     return (
-        not (system.blocks or system.shape or any(isinstance(term, Mean) for term in system.terms))
+        not (
+            system.blocks
+            or system.shape
+            or any(isinstance(term, Mean) for term in system.terms)
+        )
         and all(
             len(axes(term.symbol)) < 2
             for term in system.terms

@@ -37,7 +37,9 @@ def _blocks(problem: Problem, backend: str) -> list[str]:
             + nearest(str(backend), BACKENDS)
         )
     system = discretize(problem)
-    return module_blocks(on_shape(system, backend) if system.shape else BACKENDS[backend](system))
+    return module_blocks(
+        on_shape(system, backend) if system.shape else BACKENDS[backend](system)
+    )
 
 
 def _joined(blocks: Iterable[str]) -> str:

@@ -269,7 +269,8 @@ class Output:
 class Report:
     """What is computed from a state, with the arrays that only this needs.
 
-    `margins` are the left sides of the inequalities of `until`, in sympy's order.
+    `margins` are the left sides of the inequalities of `until`, in sympy's order. In a
+    steady problem on a shape they are the conditions on the levels of floating fields.
     `rates` stand for the time derivatives of the fields.
     """
 
@@ -316,8 +317,12 @@ class Shape:
     firm: tuple[Any, ...]  # the parts on which a value is given
     degree: int  # of the polynomials for which the stencils at the edge are exact
     is_narrow: bool  # but for second differences, which must keep their signs
-    hidden: int  # how many of the last fields only serve the damping of waves
-    is_symmetric: bool  # an eigenproblem's operator is, so that its eigenvalues are real
+    hidden: int  # how many of the last fields no result shows
+    is_damped: bool  # it carries waves, whose shortest ones are damped
+    numbers: tuple[str, ...]  # the fields of which only the first entry counts
+    is_symmetric: (
+        bool  # an eigenproblem's operator is, so that its eigenvalues are real
+    )
     corners: str  # a sentence on re-entrant corners, if there are any
 
 

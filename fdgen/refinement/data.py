@@ -220,7 +220,11 @@ def data_of(setting: Setting) -> Iterator[Datum]:
         (equation, "the equation", {}) for equation in model.equations
     ]
     stated += [
-        (b.expression, "a boundary condition", {} if isinstance(b, Edge) else {b.axis: b.side})
+        (
+            b.expression,
+            "a boundary condition",
+            {} if isinstance(b, Edge) else {b.axis: b.side},
+        )
         for b in model.boundaries
     ]
     stated += [(tie.expression, "a condition", {}) for tie in model.ties]

@@ -35,7 +35,9 @@ def damped_fields(pde: Pde, held: list[sp.Expr]) -> dict[Balance, Field]:
     """The further field of each balance that carries waves."""
     found = {}
     for balance in pde.balances:
-        if balance.unknown in held and (balance.time_order == 2 or _turns(pde, balance)):
+        if balance.unknown in held and (
+            balance.time_order == 2 or _turns(pde, balance)
+        ):
             name = f"{balance.unknown.name}_short"
             function = sp.Function(name)(*pde.model.variables)
             found[balance] = Field(pde.jets.array(name), function, 0, name, None)
@@ -47,14 +49,20 @@ def _turns(pde: Pde, balance: Balance) -> bool:
     factor = pde.coefficient(balance, 0, 2)
     if balance.time_order != 1 or not factor.has(sp.I):
         return False
-    values = sampling.samples(pde.jets, factor) or [factor.xreplace(dict.fromkeys(factor.free_symbols, 1))]
+    values = sampling.samples(pde.jets, factor) or [
+        factor.xreplace(dict.fromkeys(factor.free_symbols, 1))
+    ]
     turns = all(abs(sp.re(value)) <= abs(sp.im(value)) / 20 for value in values)
     if turns and pde.scheme.order > 2:
-        raise SpecError(f"{balance.label} is of Schrödinger's kind. At order 4 that is not supported on a shape. Use order=2.")
+        raise SpecError(
+            f"{balance.label} is of Schrödinger's kind. At order 4 that is not supported on a shape. Use order=2."
+        )
     return turns
 
 
-def with_damping(rows: list[Row], fields: dict[Balance, Field], edges: EdgeRows, duties: list[Duty]) -> list[Row]:
+def with_damping(
+    rows: list[Row], fields: dict[Balance, Field], edges: EdgeRows, duties: list[Duty]
+) -> list[Row]:
     """`rows` with the damping terms, and then the rows of the further fields."""
     terms, arrays, jets = edges.terms, edges.arrays, edges.jets
     pde, added, further = terms.pde, {}, []
@@ -62,28 +70,57 @@ def with_damping(rows: list[Row], fields: dict[Balance, Field], edges: EdgeRows,
     short = {jets.of(b.unknown): field.symbol for b, field in fields.items()}
     for balance, field in fields.items():
         groups = jets.collect(balance.value)
-        spatial = {k: v for k, v in groups.items() if any(jets.depth(k, a) > 0 for a in jets.axes)}
+        spatial = {
+            k: v
+            for k, v in groups.items()
+            if any(jets.depth(k, a) > 0 for a in jets.axes)
+        }
         operator = terms.nodal(combine(spatial))
         stiffness = sp.Add(
-            *(4 * sp.Abs(terms.nodal(pde.coefficient(balance, a, 2))) / terms.axes[a].step ** 2 for a in jets.axes)
+            *(
+                4
+                * sp.Abs(terms.nodal(pde.coefficient(balance, a, 2)))
+                / terms.axes[a].step ** 2
+                for a in jets.axes
+            )
         )
         if arrays.layout(stiffness):  # where no wave travels there is nothing to damp
             stiffness += sp.Rational(1, 10**100)
-        inner = transform.derivative(arrays, operator, moving, "rate_of_" * (balance.time_order - 1)) / stiffness
+        inner = (
+            transform.derivative(
+                arrays, operator, moving, "rate_of_" * (balance.time_order - 1)
+            )
+            / stiffness
+        )
         if pde.scheme.order > 2:
             inner = terms.mapped("shortest", "shortness", inner)
         outer = transform.derivative(arrays, operator, short, "short_")
         outer = outer if balance.time_order == 1 else -outer / sp.sqrt(stiffness)
         added[balance.field] = pde.direction * STRENGTH[pde.scheme.order] * outer
-        z, label = field.symbol, f"the short waves in {balance.field.name}, which are damped"
+        z, label = (
+            field.symbol,
+            f"the short waves in {balance.field.name}, which are damped",
+        )
         further.append(Row(z, z - inner, None, label, solved=inner))
         for duty in (duty for duty in duties if duty.unknown == balance.unknown):
             condition = terms.condition(duty.boundary, duty.edge)
             value = transform.derivative(arrays, condition, short, "short_")
             value = At(z, 0, duty.edge) if value == 0 else value
-            further.append(edges.row(z, value, duty, jets.of(balance.unknown), f"as {duty.boundary.label}"))
+            further.append(
+                edges.row(
+                    z,
+                    value,
+                    duty,
+                    jets.of(balance.unknown),
+                    f"as {duty.boundary.label}",
+                )
+            )
     damped = (
-        dataclasses.replace(row, value=row.value + added[row.field]) if row.face is None and row.field in added else row
+        (
+            dataclasses.replace(row, value=row.value + added[row.field])
+            if row.face is None and row.field in added
+            else row
+        )
         for row in rows
     )
     return [*damped, *further]

@@ -31,7 +31,9 @@ class Duty:
     is_firm: bool  # it holds no derivative in space
 
 
-def duties_of(pde: Pde, held: list[sp.Expr], stated: tuple[Boundary, ...]) -> list[Duty]:
+def duties_of(
+    pde: Pde, held: list[sp.Expr], stated: tuple[Boundary, ...]
+) -> list[Duty]:
     """For each unknown the faces, and then the parts from the smallest.
 
     `stated` are the conditions of `pde` as the user wrote them.
@@ -42,8 +44,12 @@ def duties_of(pde: Pde, held: list[sp.Expr], stated: tuple[Boundary, ...]) -> li
         groups.setdefault(_place(boundary), []).append((boundary, condition))
     found = []
     for group in groups.values():
-        for (boundary, condition), unknown in zip(group, _owners(pde, held, group), strict=True):
-            is_firm = not any(any(jets[s].space) for s in jets.unknowns(condition.value))
+        for (boundary, condition), unknown in zip(
+            group, _owners(pde, held, group), strict=True
+        ):
+            is_firm = not any(
+                any(jets[s].space) for s in jets.unknowns(condition.value)
+            )
             found.append((unknown, boundary, is_firm))
     for balance, axis, side in itertools.product(pde.balances, jets.axes, (0, 1)):
         u = balance.unknown
@@ -53,11 +59,23 @@ def duties_of(pde: Pde, held: list[sp.Expr], stated: tuple[Boundary, ...]) -> li
             found.append((u, Boundary(axis, side, normal(u), sp.true, label), False))
     found.sort(key=lambda each: (held.index(each[0]), _size(each[1])))
     things = (*model.parameters, *model.variables, *model.unknowns, model.eigenvalue)
-    taken = {_bare(name) for name in (*(thing.name for thing in things if thing is not None), *model.outputs)}
+    taken = {
+        _bare(name)
+        for name in (
+            *(thing.name for thing in things if thing is not None),
+            *model.outputs,
+        )
+    }
     duties = []
     for unknown, boundary, is_firm in found:
-        part: Any = boundary.part if isinstance(boundary, Edge) else (model.axes[boundary.axis].symbol.name, boundary.side)
-        stem = "edge" if isinstance(boundary, Edge) else f"face_{_bare(part[0])}{part[1]}"
+        part: Any = (
+            boundary.part
+            if isinstance(boundary, Edge)
+            else (model.axes[boundary.axis].symbol.name, boundary.side)
+        )
+        stem = (
+            "edge" if isinstance(boundary, Edge) else f"face_{_bare(part[0])}{part[1]}"
+        )
         stem += f"_{_bare(unknown.name)}" * (len(held) > 1)
         names = itertools.chain([stem], (f"{stem}_{k}" for k in itertools.count(2)))
         name = next(name for name in names if _bare(name) not in taken)
@@ -81,12 +99,18 @@ def _size(boundary: Boundary) -> int:
     return len(_place(boundary)) if isinstance(boundary, Edge) else 0
 
 
-def _owners(pde: Pde, held: list[sp.Expr], group: list[tuple[Boundary, Condition]]) -> tuple[sp.Expr, ...]:
+def _owners(
+    pde: Pde, held: list[sp.Expr], group: list[tuple[Boundary, Condition]]
+) -> tuple[sp.Expr, ...]:
     """A different unknown for each of the conditions at one place."""
     jets = pde.jets
 
     def affinity(condition: Condition, unknown: sp.Expr) -> float:
-        own = [jets[s] for s in jets.unknowns(condition.value) if jets[s].function == unknown]
+        own = [
+            jets[s]
+            for s in jets.unknowns(condition.value)
+            if jets[s].function == unknown
+        ]
         return max((1.0 + sum(jet.space) for jet in own), default=-np.inf)
 
     def total(owners: tuple[sp.Expr, ...]) -> float:
@@ -112,14 +136,21 @@ def _is_axis(pde: Pde, balance: Balance, axis: int, side: int) -> bool:
         return False
 
     def power(ratio: sp.Expr) -> Any:
-        plain = ratio.xreplace({s: 1 for s in jets.within(ratio)})
-        found = plain != 0 and leading(pde.model.with_defaults(plain), span.symbol, pde.model.with_defaults(span.at(side)), 1 - 2 * side)
+        plain = ratio.xreplace(dict.fromkeys(jets.within(ratio), 1))
+        found = plain != 0 and leading(
+            pde.model.with_defaults(plain),
+            span.symbol,
+            pde.model.with_defaults(span.at(side)),
+            1 - 2 * side,
+        )
         return found[1] if found else 0
 
     return bool(power(slope / bend) == -1 and power(value / bend) > -2)
 
 
-def check_covered(pde: Pde, held: list[sp.Expr], duties: list[Duty], geometry: Geometry | None) -> None:
+def check_covered(
+    pde: Pde, held: list[sp.Expr], duties: list[Duty], geometry: Geometry | None
+) -> None:
     """Without a `geometry`, a module finds out about the faces when it runs."""
     model = pde.model
     if geometry is not None and not geometry.is_smooth.any():
@@ -131,10 +162,17 @@ def check_covered(pde: Pde, held: list[sp.Expr], duties: list[Duty], geometry: G
     for unknown in held:
         parts = [duty.part for duty in duties if duty.unknown == unknown]
         if geometry is None:
-            keys = {side_key(s) for p in parts if not isinstance(p, tuple) for s in sides_of(level_of(p))}
+            keys = {
+                side_key(s)
+                for p in parts
+                if not isinstance(p, tuple)
+                for s in sides_of(level_of(p))
+            }
             for side in sides_of(level_of(model.shape)):
                 if side_key(side) not in keys:
-                    raise _missing(unknown, f"the edge {text(side)} = 0", "fd.on(part, {})")
+                    raise _missing(
+                        unknown, f"the edge {text(side)} = 0", "fd.on(part, {})"
+                    )
             continue
         left = geometry.is_smooth.copy()
         for part in parts:
@@ -142,11 +180,21 @@ def check_covered(pde: Pde, held: list[sp.Expr], duties: list[Duty], geometry: G
         for span, side in itertools.product(model.axes, (0, 1)):
             x, end = span.symbol, text(span.at(side))
             if not span.periodic and (left & geometry.on((x.name, side))).any():
-                raise _missing(unknown, f"the face {x} = {end}, which the domain reaches", f"{{}}.subs({x}, {end})")
+                raise _missing(
+                    unknown,
+                    f"the face {x} = {end}, which the domain reaches",
+                    f"{{}}.subs({x}, {end})",
+                )
         for index in np.flatnonzero(left)[:1]:
-            raise _missing(unknown, f"the edge of the region at {geometry.where(index)}", "fd.on(part, {})")
+            raise _missing(
+                unknown,
+                f"the edge of the region at {geometry.where(index)}",
+                "fd.on(part, {})",
+            )
 
 
 def _missing(unknown: sp.Expr, where: str, spelling: str) -> SpecError:
     example = spelling.format(f"sp.Eq({text(unknown)}, 0)")
-    return SpecError(f"The condition for {text(unknown)} is missing on {where}. Add one such as {example}.")
+    return SpecError(
+        f"The condition for {text(unknown)} is missing on {where}. Add one such as {example}."
+    )

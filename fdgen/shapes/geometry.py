@@ -25,7 +25,9 @@ def _library(name: str) -> ModuleType:
     """A file of templates/shapes/, which in a checkout lies outside the package."""
     package = "fdgen.templates"
     if package not in sys.modules:
-        spec = importlib.util.spec_from_file_location(package, TEMPLATES / "__init__.py")
+        spec = importlib.util.spec_from_file_location(
+            package, TEMPLATES / "__init__.py"
+        )
         assert spec is not None
         sys.modules[package] = importlib.util.module_from_spec(spec)
     return importlib.import_module(f"{package}.shapes.{name}")
@@ -36,8 +38,14 @@ def _function(side: sp.Expr, axes: tuple[sp.Symbol, ...]) -> Any:
     # Dummies, since lambdify would put the user's names into code.
     slots = [sp.Dummy() for _ in axes]
     side = side.xreplace(dict(zip(axes, slots, strict=True)))
-    long = {n: sp.Float(n, 20) for n in side.atoms(sp.Rational) if max(abs(n.p), n.q) > 2**31}
-    modules = ["scipy", "numpy"] if side.atoms(sp.Function) else [{"sqrt": np.sqrt}, "math"]
+    long = {
+        n: sp.Float(n, 20)
+        for n in side.atoms(sp.Rational)
+        if max(abs(n.p), n.q) > 2**31
+    }
+    modules = (
+        ["scipy", "numpy"] if side.atoms(sp.Function) else [{"sqrt": np.sqrt}, "math"]
+    )
     function = sp.lambdify(slots, side.xreplace(long), modules, docstring_limit=0)
     return lambda *x: function(*x) + np.zeros(np.broadcast(*x).shape)
 
@@ -62,7 +70,9 @@ class Geometry:
     def on(self, part: Any) -> Any:
         """Which of the points are on the edge that `part` makes."""
         survey = self.survey
-        return self.is_smooth & self.outline.parts(self.region(part), survey.places, 1e-6 * survey.ways)
+        return self.is_smooth & self.outline.parts(
+            self.region(part), survey.places, 1e-6 * survey.ways
+        )
 
     def where(self, index: int) -> str:
         return str(self.outline.spelled(self.survey.places[:, index]))
@@ -76,12 +86,21 @@ class Geometry:
 
     def holds(self, coordinates: Any) -> Any:
         outline = self.outline
-        return outline.holds([(x - x0) / dx for x, x0, dx in zip(coordinates, outline.starts, outline.steps, strict=False)])
+        return outline.holds(
+            [
+                (x - x0) / dx
+                for x, x0, dx in zip(
+                    coordinates, outline.starts, outline.steps, strict=False
+                )
+            ]
+        )
 
     def shortfall(self, order: int) -> float:
         """The fewest intervals along each axis that resolve every hole and neck."""
         # On a coarser grid than this one, wider gaps are too narrow as well.
-        return _INTERVALS * float(_library("survey")._worst_gap(self.outline, self.survey, order, reach=6)[0])
+        return _INTERVALS * float(
+            _library("survey")._worst_gap(self.outline, self.survey, order, reach=6)[0]
+        )
 
 
 def _region(model: Model, level: sp.Expr) -> Any:
@@ -94,13 +113,19 @@ def _region(model: Model, level: sp.Expr) -> Any:
 def geometry_of(model: Model) -> Geometry | None:
     """None if the shape or the box hangs on a parameter that has no default."""
     level = level_of(model.shape)
-    ends = [[model.with_defaults(axis.at(side)) for side in (0, 1)] for axis in model.axes]
-    if sp.Tuple(model.with_defaults(level), *sum(ends, [])).free_symbols - set(model.variables):
+    ends = [
+        [model.with_defaults(axis.at(side)) for side in (0, 1)] for axis in model.axes
+    ]
+    if sp.Tuple(model.with_defaults(level), *sum(ends, [])).free_symbols - set(
+        model.variables
+    ):
         return None
     axes = {
         axis.symbol.name: np.linspace(float(start), float(end), _INTERVALS + 1)
         for axis, (start, end) in zip(model.axes, ends, strict=True)
     }
-    outline = _library("outline")._Outline(_region(model, level), axes, [a.periodic for a in model.axes])
+    outline = _library("outline")._Outline(
+        _region(model, level), axes, [a.periodic for a in model.axes]
+    )
     with np.errstate(all="ignore"):
         return Geometry(model, outline, _library("survey")._survey(outline))

@@ -19,14 +19,26 @@ from fdgen.spec.shapes import normal
 Spans = dict[sp.Symbol, Any]  # for some axes, a place or the limits of an integral
 
 
-def report_of(system: System, terms: Terms) -> Report:
-    """`terms` know the rates of the fields."""
+def report_of(
+    system: System,
+    terms: Terms,
+    lumped: dict[sp.Expr, sp.Symbol],
+    levels: list[tuple[sp.Expr, str]],
+) -> Report:
+    """`terms` know the rates of the fields, and the symbols for what is `lumped`."""
     model, arrays = system.model, terms.arrays
     with blaming("outputs"):
-        outputs = tuple(_Reader(terms, e).output(name) for name, e in model.outputs.items())
+        outputs = tuple(
+            Reader(terms, e.xreplace(lumped)).output(name)
+            for name, e in model.outputs.items()
+        )
     tests = [] if model.until is None else list(sp.ordered(model.until.atoms(sp.Ge)))
     with blaming("until"):
-        margins = tuple(_Reader(terms, test.lhs).output(f"{text(test.lhs)} >= 0") for test in tests)
+        margins = tuple(
+            Reader(terms, test.lhs.xreplace(lumped)).output(f"{text(test.lhs)} >= 0")
+            for test in tests
+        )
+    margins += tuple(Reader(terms, level).output(label) for level, label in levels)
     values = [value for each in (*outputs, *margins) for _, value in each.values]
     samples, needed = arrays.needed(values)
     rates = tuple(terms.rates.values())
@@ -39,11 +51,11 @@ def report_of(system: System, terms: Terms) -> Report:
     )
 
 
-class _Reader:
+class Reader:
     """Of one expression. Outside its integrals, arrays lie on the grid and not at points."""
 
     def __init__(self, terms: Terms, whole: sp.Expr) -> None:
-        self.terms, self.model, self.whole = terms, terms.model, whole
+        self.terms, self.model, self.whole = terms, terms.arrays.system.model, whole
         self.axes = [axis.symbol for axis in self.model.axes]
         self.kept: set[int] = set()
 
@@ -52,9 +64,18 @@ class _Reader:
             raise self._refusal("fd.normal, which has a meaning only in a condition,")
         value = self._on_grid(self.whole)
         is_whole = len(self.kept) == len(self.axes)
-        if is_whole and (self.whole.has(sp.Piecewise) or not self.whole.has(AppliedUndef)):
+        if is_whole and (
+            self.whole.has(sp.Piecewise) or not self.whole.has(AppliedUndef)
+        ):
             value += self._restricted(sp.S.Zero, {})  # which has no value outside
         return Output(name, tuple(sorted(self.kept)), ((None, value),))
+
+    def number(self) -> sp.Expr:
+        """The same for an expression that varies along no axis."""
+        value = self.output("").values[0][1]
+        if self.kept:
+            raise self._refusal("an integral along only some of the axes")
+        return value
 
     def _refusal(self, what: str) -> SpecError:
         return SpecError(f"In {text(self.whole)}, {what} is not supported on a shape.")
@@ -70,27 +91,46 @@ class _Reader:
             if not leaf.has(*self.axes):
                 return self._at_points(node)
             return self._restricted(self._at_points(leaf), places)
-        return node.func(*map(self._on_grid, node.args)) if node.args else node
+        return (
+            node.func(*map(self._on_grid, node.args))
+            if node.args
+            else self.terms.numbers.get(node, node)
+        )
 
     def _at_points(self, expression: sp.Expr) -> sp.Expr:
         jets = self.terms.jets
+        if expression.has(
+            *(u for u in self.model.unknowns if u not in jets.model.unknowns)
+        ):
+            raise self._refusal(text(expression))
         if expression.has(sp.Subs):
             raise self._refusal("a value at another time or place")
         value = jets.expand(to_jets(jets, expression))
         check_supported(jets.restore(value), text(self.whole))
         found = self.terms.nodal(value)
         known = self.terms.arrays.state
-        for symbol in jets.unknowns(sp.Tuple(*self.terms.arrays.sources(found) - known)):
+        for symbol in jets.unknowns(
+            sp.Tuple(*self.terms.arrays.sources(found) - known)
+        ):
             raise self._refusal(symbol.name)
         return found
 
     def _restricted(self, operand: sp.Expr, spans: Spans) -> sp.Expr:
         ends = sp.Tuple(*spans.values())
-        if not (spans.keys() <= set(self.axes) and ends.free_symbols <= self.model.parameters.keys()):
+        if not (
+            spans.keys() <= set(self.axes)
+            and ends.free_symbols <= self.model.parameters.keys()
+        ):
             raise self._refusal("a place or a limit that is not fixed in space")
         self.kept |= {k for k, x in enumerate(self.axes) if x not in spans}
-        hint = "integral" if any(isinstance(s, sp.Tuple) for s in spans.values()) else "value"
-        return self.terms.mapped(hint, "restriction", operand, given=tuple(map(spans.get, self.axes)))
+        hint = (
+            "integral"
+            if any(isinstance(s, sp.Tuple) for s in spans.values())
+            else "value"
+        )
+        return self.terms.mapped(
+            hint, "restriction", operand, given=tuple(map(spans.get, self.axes))
+        )
 
     def _integral(self, node: sp.Integral) -> sp.Expr:
         limits = {variable: sp.Tuple(*ends) for variable, *ends in node.limits}
@@ -104,7 +144,9 @@ class _Reader:
                 numbers[name := sp.Dummy()] = self._on_grid(part)
                 return name
             if isinstance(part, sp.Integral):
-                raise self._refusal("an integral along one axis inside another's integrand")
+                raise self._refusal(
+                    "an integral along one axis inside another's integrand"
+                )
             if isinstance(part, sp.Subs | sp.Derivative | AppliedUndef):
                 leaf, own = places_of(part)
                 places.append({x: own.get(x, x) for x in self.axes if leaf.has(x)})
@@ -117,7 +159,13 @@ class _Reader:
             if where.setdefault(x, place) != place:
                 raise self._refusal(f"an integrand that takes {x} at two places")
         axes = {place: x for x, place in where.items() if place in limits}
-        if axes.keys() != limits.keys() or any(x in node.function.free_symbols and where.get(x, x) != x for x in self.axes):
+        if axes.keys() != limits.keys() or any(
+            x in node.function.free_symbols and where.get(x, x) != x for x in self.axes
+        ):
             raise self._refusal("an integral with a kernel")
-        spans = {x: limits.get(place, place) for x, place in where.items() if place != x}
-        return self._restricted(self._at_points(body.xreplace(axes)).xreplace(numbers), spans)
+        spans = {
+            x: limits.get(place, place) for x, place in where.items() if place != x
+        }
+        return self._restricted(
+            self._at_points(body.xreplace(axes)).xreplace(numbers), spans
+        )

@@ -20,7 +20,12 @@ class EdgeRows:
     """`held` are the fields whose values on the edge follow from conditions."""
 
     def __init__(self, terms: Terms, held: set[sp.Symbol]) -> None:
-        self.terms, self.arrays, self.jets, self.held = terms, terms.arrays, terms.jets, held
+        self.terms, self.arrays, self.jets, self.held = (
+            terms,
+            terms.arrays,
+            terms.jets,
+            held,
+        )
 
     def of(self, balance: Balance, duty: Duty) -> Iterator[Row]:
         jets, arrays, boundary = self.jets, self.arrays, duty.boundary
@@ -38,23 +43,58 @@ class EdgeRows:
             yield self.row(u, value, duty)
             yield self.row(rate, self._in_time(value, duty), duty, given=u)
 
-    def row(self, field: sp.Symbol, value: sp.Expr, duty: Duty, given: sp.Symbol | None = None, label: str = "") -> Row:
+    def row(
+        self,
+        field: sp.Symbol,
+        value: sp.Expr,
+        duty: Duty,
+        given: sp.Symbol | None = None,
+        label: str = "",
+    ) -> Row:
         """`given` is a field that has its values on the edge before this one does."""
         solved = self._solved(field, value, duty.edge, given)
-        return Row(field, value, None, label or duty.boundary.label, (0, duty.edge), solved, duty.boundary)
+        return Row(
+            field,
+            value,
+            None,
+            label or duty.boundary.label,
+            (0, duty.edge),
+            solved,
+            duty.boundary,
+        )
 
-    def _moving(self, duty: Duty, value: sp.Expr, u: sp.Symbol, rate: sp.Symbol, rates: list[sp.Symbol]) -> Row:
+    def _moving(
+        self,
+        duty: Duty,
+        value: sp.Expr,
+        u: sp.Symbol,
+        rate: sp.Symbol,
+        rates: list[sp.Symbol],
+    ) -> Row:
         """A condition that gives the rate of its unknown, as that of a thin film does."""
         slot, boundary = sp.Dummy(), duty.boundary
         value = value.xreplace({At(rate, 0, duty.edge): slot, rate: slot})
         factor = partial(value, slot)
-        if rates != [rate] or factor == 0 or factor.has(slot) or rate in self.arrays.sources(value):
+        if (
+            rates != [rate]
+            or factor == 0
+            or factor.has(slot)
+            or rate in self.arrays.sources(value)
+        ):
             raise SpecError(
                 f"The condition {boundary.label} holds {rates[-1].name}. On a shape that is not "
                 f"supported, unless it gives the rate of {u.name} itself."
             )
         value = -value.xreplace({slot: 0}) / factor
-        return Row(u, value, At(u, 0, duty.edge), boundary.label, (0, duty.edge), None, boundary)
+        return Row(
+            u,
+            value,
+            At(u, 0, duty.edge),
+            boundary.label,
+            (0, duty.edge),
+            None,
+            boundary,
+        )
 
     def _in_time(self, value: sp.Expr, duty: Duty) -> sp.Expr:
         """The rate of change of a condition."""
@@ -65,7 +105,8 @@ class EdgeRows:
                 faster = Sample(symbol, sample.function, rate=sample.rate + 1)
                 seeds[symbol] = arrays.add(f"{symbol.name}_{time.name}", faster)
             elif symbol in arrays.fields:
-                seeds[symbol] = jets.of(jets[symbol].function, time=jets[symbol].time + 1)
+                jet = jets[symbol] if jets.within(symbol) else None
+                seeds[symbol] = jet and jets.of(jet.function, time=jet.time + 1)
                 if seeds[symbol] not in arrays.fields:
                     raise SpecError(
                         f"The condition {duty.boundary.label} ties a wave to {symbol.name}, which is "
@@ -73,13 +114,19 @@ class EdgeRows:
                     )
         return transform.derivative(arrays, value, seeds, prefix="rate_of_")
 
-    def _solved(self, field: sp.Symbol, value: sp.Expr, edge: sp.Symbol, given: sp.Symbol | None) -> sp.Expr | None:
+    def _solved(
+        self, field: sp.Symbol, value: sp.Expr, edge: sp.Symbol, given: sp.Symbol | None
+    ) -> sp.Expr | None:
         """The field's value at each point, if the condition is linear in that and reads no
         other that is still to be found."""
         arrays, own = self.arrays, At(field, 0, edge)
         if arrays.sources(value) & self.held - {field, given}:
             return None
-        layers = [layer for layer in sp.ordered(value.atoms(At)) if field in arrays.sources(layer)]
+        layers = [
+            layer
+            for layer in sp.ordered(value.atoms(At))
+            if field in arrays.sources(layer)
+        ]
         slots = {layer: sp.Dummy() for layer in layers}
         plain = value.xreplace(slots)
         if not layers or not is_affine(plain, set(slots.values())):
@@ -91,7 +138,9 @@ class EdgeRows:
                 weight = sp.S.One
             elif term.operand == field and isinstance(term, Derived | OnMesh):
                 difference = term.difference if isinstance(term, Derived) else None
-                weight = At(self.terms.mapped("own_weight", "own", given=difference), 0, edge)
+                weight = At(
+                    self.terms.mapped("own_weight", "own", given=difference), 0, edge
+                )
             else:
                 return None
             slope += partial(plain, slot) * weight

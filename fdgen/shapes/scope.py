@@ -6,7 +6,7 @@ import warnings
 
 import sympy as sp
 
-from fdgen.discretize.checks.properties import floating_fields
+from fdgen.discretize.equations.balances import Balance
 from fdgen.discretize.equations.jumps import jumps_in_fluxes
 from fdgen.discretize.equations.pde import Pde
 from fdgen.errors import SpecError, SpecWarning, blaming
@@ -20,9 +20,13 @@ def check_scheme(scheme: Scheme) -> None:
     plain = arguments(Scheme())
     with blaming("scheme"):
         if scheme.order > 4:
-            raise SpecError(f"order={scheme.order} is not supported on a shape. Use order=2 or order=4.")
+            raise SpecError(
+                f"order={scheme.order} is not supported on a shape. Use order=2 or order=4."
+            )
         if scheme.advection == "weno5":
-            raise SpecError('advection="weno5" (WENO) is not supported on a shape. Use "central" or "upwind".')
+            raise SpecError(
+                'advection="weno5" (WENO) is not supported on a shape. Use "central" or "upwind".'
+            )
         for name, value in arguments(scheme).items():
             if name not in _BUILT and value != plain[name]:
                 raise SpecError(
@@ -42,9 +46,15 @@ def held_unknowns(pde: Pde) -> list[sp.Expr]:
                 "such as those of plates, are not supported on a shape."
             )
     every = {symbol for symbols in own.values() for symbol in symbols}
-    held = [u for u in model.unknowns if any(jets[s].function == u and sum(jets[s].space) == 2 for s in every)]
+    held = [
+        u
+        for u in model.unknowns
+        if any(jets[s].function == u and sum(jets[s].space) == 2 for s in every)
+    ]
     for balance, symbols in own.items():
-        loose = [s for s in symbols if any(jets[s].space) and jets[s].function not in held]
+        loose = [
+            s for s in symbols if any(jets[s].space) and jets[s].function not in held
+        ]
         if (loose and balance.unknown not in held) or not held:
             raise SpecError(
                 f"{balance.label} has no second derivative in space. Such an equation is not "
@@ -52,7 +62,9 @@ def held_unknowns(pde: Pde) -> list[sp.Expr]:
             )
     for unknown in held:
         for axis in jets.axes:
-            if not any(jets[s].function == unknown and jets[s].space[axis] == 2 for s in every):
+            if not any(
+                jets[s].function == unknown and jets[s].space[axis] == 2 for s in every
+            ):
                 raise SpecError(
                     f"The equations hold no {jets.of(unknown, axis, 2).name}. A field that has second "
                     "derivatives along only some of the axes is not supported on a shape."
@@ -60,9 +72,20 @@ def held_unknowns(pde: Pde) -> list[sp.Expr]:
     return held
 
 
-def check_equations(pde: Pde) -> None:
+def mixed_terms(pde: Pde) -> list[tuple[Balance, sp.Symbol]]:
+    """Each mixed derivative, with the balance that holds it."""
     jets = pde.jets
-    for field in floating_fields(pde) if pde.model.time else ():
+    return [
+        (balance, symbol)
+        for balance in pde.balances
+        for symbol in jets.unknowns(jets.expand(balance.value))
+        if max(jets[symbol].space) == 1 < sum(jets[symbol].space)
+    ]
+
+
+def check_equations(pde: Pde, floating: tuple[sp.Symbol, ...]) -> None:
+    jets = pde.jets
+    for field in floating if pde.model.time else ():
         raise SpecError(
             f"{field.name} is fixed only up to a constant. In a problem in time that is not "
             "supported on a shape: give its value on a part of the edge."
@@ -71,10 +94,31 @@ def check_equations(pde: Pde) -> None:
         if jumps_in_fluxes(jets, balance.value):
             fault = f"A coefficient in the flux of {balance.label} is piecewise."
             if pde.scheme.order > 2:
-                raise SpecError(f"{fault} At order 4 that is not supported on a shape. Use order=2.")
-            warnings.warn(f"{fault} If it jumps, the error on a shape is of first order.", SpecWarning, stacklevel=2)
+                raise SpecError(
+                    f"{fault} At order 4 that is not supported on a shape. Use order=2."
+                )
+            warnings.warn(
+                f"{fault} If it jumps, the error on a shape is of first order.",
+                SpecWarning,
+                stacklevel=2,
+            )
         if balance.time_order == 2 and balance.mass != balance.field:
-            raise SpecError(f"In {balance.label}, a derivative in space of the acceleration is not supported on a shape.")
+            raise SpecError(
+                f"In {balance.label}, a derivative in space of the acceleration is not supported on a shape."
+            )
+        if balance.time_order == 2 and mixed_terms(pde):
+            fault = (
+                f"{balance.label} is a wave with mixed derivatives, as in elasticity."
+            )
+            if pde.scheme.order > 2:
+                raise SpecError(
+                    f"{fault} At order 4 that is not supported on a shape. Use order=2."
+                )
+            warnings.warn(
+                f"{fault} On a shape its short waves can grow within tens of periods. Keep the run short, or add viscosity.",
+                SpecWarning,
+                stacklevel=2,
+            )
         others = [b.unknown for b in pde.balances if b.time_order and b is not balance]
         if balance.time_order == 1 and pde.coefficient(balance, 0, 2) == 0:
             for other in (u for u in others if pde.coefficient(balance, 0, 2, u) != 0):

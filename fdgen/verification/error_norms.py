@@ -88,7 +88,9 @@ def gauge_for(system: System, model: Model, order: float, doubt: float = 0.0) ->
     # High orders meet round-off soon, and three dimensions the limit of work.
     doubling = (order <= 2 and dimensions < 3) or system.history or model.eigenvalue
     multiple = alignment(model) * (1 if doubling else 2)
-    fewest = max(8, fewest_intervals(model, system.order), *(a.fewest for a in system.axes))
+    fewest = max(
+        8, fewest_intervals(model, system.order), *(a.fewest for a in system.axes)
+    )
     first = multiple * math.ceil(fewest / multiple)
     while (
         model.time

@@ -147,8 +147,15 @@ def scattered(model: Model, count: int = 200) -> list[Array]:
     """Points all over the domain and the time span, the same on every call."""
     if model.shape is not None:
         box = scattered(dataclasses.replace(model, shape=None), 20_000)
-        inside = evaluate(model, sp.Piecewise((1, filled(model, model.shape)), (0, True)), box) > 0
-        return [np.resize(each[inside] if inside.any() else each, count) for each in box]
+        inside = (
+            evaluate(
+                model, sp.Piecewise((1, filled(model, model.shape)), (0, True)), box
+            )
+            > 0
+        )
+        return [
+            np.resize(each[inside] if inside.any() else each, count) for each in box
+        ]
     random = np.random.default_rng(0)
     points = []
     for span in model.spans:

@@ -10,14 +10,28 @@ import sympy as sp
 from fdgen.shapes.geometry import geometry_of
 from fdgen.spec.model import Boundary, Edge, Model
 from fdgen.spec.shapes import by_components, level_of, normal, on, sides_of
-from fdgen.verification.evaluation import Array, Formulas, evaluate, explicit, scattered, vectorized
+from fdgen.verification.evaluation import (
+    Array,
+    Formulas,
+    evaluate,
+    explicit,
+    scattered,
+    vectorized,
+)
 
 
-def _for_solution(model: Model, expression: sp.Expr, solution: Formulas, components: tuple[sp.Expr, ...]) -> sp.Expr:
+def _for_solution(
+    model: Model,
+    expression: sp.Expr,
+    solution: Formulas,
+    components: tuple[sp.Expr, ...],
+) -> sp.Expr:
     return explicit(model, by_components(expression, model, components), solution)
 
 
-def manufactured_condition(model: Model, boundary: Boundary, solution: Formulas) -> sp.Basic:
+def manufactured_condition(
+    model: Model, boundary: Boundary, solution: Formulas
+) -> sp.Basic:
     """The same condition, with the data of `solution`."""
     slots = tuple(sp.Dummy(real=True) for _ in model.axes)
     data = _for_solution(model, boundary.expression, solution, slots)
@@ -25,8 +39,15 @@ def manufactured_condition(model: Model, boundary: Boundary, solution: Formulas)
         components = dict(zip(slots, map(normal, model.variables), strict=False))
         return on(boundary.part, boundary.expression - data.xreplace(components))
     axis = model.axes[boundary.axis]
-    outward = {slot: (2 * boundary.side - 1) * int(k == boundary.axis) for k, slot in enumerate(slots)}
-    return sp.Subs(boundary.expression - sp.sympify(data.xreplace(outward)), axis.symbol, axis.at(boundary.side))
+    outward = {
+        slot: (2 * boundary.side - 1) * int(k == boundary.axis)
+        for k, slot in enumerate(slots)
+    }
+    return sp.Subs(
+        boundary.expression - sp.sympify(data.xreplace(outward)),
+        axis.symbol,
+        axis.at(boundary.side),
+    )
 
 
 def edge_misses(model: Model) -> Iterator[tuple[str, Array, float, list[Array]]]:
@@ -35,7 +56,9 @@ def edge_misses(model: Model) -> Iterator[tuple[str, Array, float, list[Array]]]
     assert geometry is not None  # a study gives every parameter a value
 
     def size(boundary: Boundary) -> int:
-        return len(sides_of(level_of(boundary.part))) if isinstance(boundary, Edge) else 0
+        return (
+            len(sides_of(level_of(boundary.part))) if isinstance(boundary, Edge) else 0
+        )
 
     def points_of(boundary: Boundary) -> Array:
         face = model.axes[boundary.axis].symbol.name, boundary.side
@@ -52,13 +75,25 @@ def edge_misses(model: Model) -> Iterator[tuple[str, Array, float, list[Array]]]
         inside, normals = scattered(model, int(own.sum())), geometry.normals(own)
         points = [*geometry.coordinates(own), *inside[len(model.axes) :]]
         miss, *terms = (
-            vectorized(_for_solution(model, part, model.exact, slots), (*model.variables, *slots))
+            vectorized(
+                _for_solution(model, part, model.exact, slots),
+                (*model.variables, *slots),
+            )
             for part in (expression, *sp.Add.make_args(expression))
         )
         # A term that is zero on the edge has the size that it has inside.
-        sizes = [np.nanmax(np.abs(term(*where, *normals))) for term in terms for where in (points, inside)]
-        least = min(np.abs(evaluate(model, explicit(model, u, model.exact), inside)).max() for u in held)
-        yield f"the condition {boundary.label}", miss(*points, *normals), float(max(*sizes, 1e-3 * least)), points
+        sizes = [
+            np.nanmax(np.abs(term(*where, *normals)))
+            for term in terms
+            for where in (points, inside)
+        ]
+        least = min(
+            np.abs(evaluate(model, explicit(model, u, model.exact), inside)).max()
+            for u in held
+        )
+        yield f"the condition {boundary.label}", miss(*points, *normals), float(
+            max(*sizes, 1e-3 * least)
+        ), points
 
 
 def fewest_intervals(model: Model, order: int) -> int:

@@ -78,6 +78,11 @@ class _Inquiry:
         problem = problem.replace(until=None) if has_event else problem
         self.problem, self.backend, self.progress = problem, backend, progress
         self.system = discretize(problem)
+        if self.system.shape and (self.system.shape.numbers or self.system.model.ties):
+            raise SpecError(
+                "verify is not supported for a problem on a shape that has integrals or lumped "
+                "unknowns in its equations or conditions. fd.richardson measures its order."
+            )
         self.summary = summarize(self.system)
         self.model = with_trial_values(problem._model)
         self.arguments = trial_arguments(problem._model, self.model)
@@ -127,7 +132,9 @@ class _Inquiry:
     def _checks(self, module: Any, fresh: Solver) -> tuple[Check, ...]:
         solver = fresh if module is None else self._solver(module)
         totals = (
-            [] if self.system.blocks or self.system.shape else totals_of(self.system, self.problem.scheme)
+            []
+            if self.system.blocks or self.system.shape
+            else totals_of(self.system, self.problem.scheme)
         )
         n = self.coarse * (4, 2, 1)[len(self.model.axes) - 1]
         checks = tuple(conservation_checks(totals, solver, n)) if totals else ()

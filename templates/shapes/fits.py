@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import ndimage, sparse, spatial
@@ -27,7 +27,9 @@ def _sparse_rows(weights: Array, columns: Array, width: int) -> sparse.csr_matri
     """The matrix with these weights in these columns, row by row."""
     is_used = weights != 0
     ends = np.append(0, np.cumsum(is_used.sum(axis=1)))
-    return sparse.csr_matrix((weights[is_used], columns[is_used], ends), (len(weights), width))
+    return sparse.csr_matrix(
+        (weights[is_used], columns[is_used], ends), (len(weights), width)
+    )
 
 
 def _exponents(dimensions: int, degree: int) -> Array:
@@ -46,28 +48,50 @@ def _monomials(offsets: Array, powers: Array) -> Array:
     return values
 
 
+def _alike(first: Array, second: Array) -> Array:
+    """Can two conductivities be of one material?"""
+    return (np.abs(first) < 5 * np.abs(second)) == (np.abs(second) < 5 * np.abs(first))
+
+
 class _Cloud:
     """The numbered nodes about some places, to which polynomials are fitted.
 
     `numbers` is -1 at the nodes that are not to be used.
     """
 
-    def __init__(self, outline: _Outline, numbers: Array, places: Array, degree: int) -> None:
+    def __init__(
+        self, outline: _Outline, numbers: Array, places: Array, degree: int
+    ) -> None:
         self.outline, self.degree, self.width = outline, degree, numbers.max() + 1
         marks = np.zeros(numbers.shape, bool)
-        marks.flat[np.ravel_multi_index(tuple(np.rint(places).astype(int)), marks.shape, "wrap")] = True
-        marks = ndimage.maximum_filter(marks, 4 * degree + 17, mode="wrap") & (numbers >= 0)
+        marks.flat[
+            np.ravel_multi_index(
+                tuple(np.rint(places).astype(int)), marks.shape, "wrap"
+            )
+        ] = True
+        marks = ndimage.maximum_filter(marks, 4 * degree + 17, mode="wrap") & (
+            numbers >= 0
+        )
         self.nodes, self.numbers = np.argwhere(marks).T, numbers[marks]
         # An axis that is not periodic is given a period that nothing reaches.
         self.periods = np.where(outline.rings, outline.counts, 1e6)[:, None]
-        self.tree = spatial.cKDTree(self.nodes.T, boxsize=self.periods[:, 0], balanced_tree=False)
+        self.tree = spatial.cKDTree(
+            self.nodes.T, boxsize=self.periods[:, 0], balanced_tree=False
+        )
 
-    def fitted(self, places: Array, inward: Array, wanted: Array) -> Iterator[tuple[Array, Array, Array, Array]]:
+    def fitted(
+        self,
+        places: Array,
+        inward: Array,
+        wanted: Array,
+        suits: Callable[[Array, Array], Array] | None = None,
+    ) -> Iterator[tuple[Array, Array, Array, Array]]:
         """Weights that take each monomial about a place to what is `wanted` of it.
 
         `wanted` is indexed [place, functional, monomial]. Where too few nodes are in
         sight for the full degree, as at a sharp tip, a lower one is used. This gives, batch
         by batch: the places, their weights, the nodes' numbers, and the trust in each.
+        `suits` tells, for some places and the numbers of nodes, which of those may serve.
         """
         left = np.arange(places.shape[1])
         for degree, plenty in itertools.product(range(self.degree, -1, -1), (1, 2)):
@@ -76,20 +100,38 @@ class _Cloud:
             count = plenty * (3 if len(places) == 2 else 2) * len(powers) + 4
             count = min(count, len(self.numbers))
             failed = [left[:0]]
-            for batch in np.array_split(left, left.size * count * len(powers) // 10**6 + 1) if left.size else ():
+            for batch in (
+                np.array_split(left, left.size * count * len(powers) // 10**6 + 1)
+                if left.size
+                else ()
+            ):
                 centres = places[:, batch] + 0.35 * (degree + 1) * inward[:, batch]
-                offsets, numbers, trust = self._near(places[:, batch], inward[:, batch], centres, count, degree)
-                weights, is_good = _least_weights(offsets, trust, powers, wanted[batch, :, : len(powers)])
+                offsets, numbers, trust = self._near(
+                    places[:, batch], inward[:, batch], centres, count, degree
+                )
+                if suits and degree:
+                    fits = suits(batch, numbers) | (trust == 0)
+                    # What is left beside a jump is too lopsided for more than a plane.
+                    trust *= fits if degree == 1 else fits.all(axis=1)[:, None]
+                weights, is_good = _least_weights(
+                    offsets, trust, powers, wanted[batch, :, : len(powers)]
+                )
                 yield batch[is_good], weights[is_good], numbers[is_good], trust[is_good]
                 failed.append(batch[~is_good])
             left = np.concatenate(failed)
         if left.size:
             where = self.outline.spelled(places[:, left[0]])
-            raise ValueError(f"The grid has too few nodes in the shape near {where}. Double n.")
+            raise ValueError(
+                f"The grid has too few nodes in the shape near {where}. Double n."
+            )
 
-    def _near(self, places: Array, inward: Array, centres: Array, count: int, degree: int) -> tuple[Array, Array, Array]:
+    def _near(
+        self, places: Array, inward: Array, centres: Array, count: int, degree: int
+    ) -> tuple[Array, Array, Array]:
         """The offsets and numbers of the nodes nearest to `centres`, and the trust in them."""
-        distances, near = self.tree.query(centres.T % self.periods.T, range(1, count + 2))
+        distances, near = self.tree.query(
+            centres.T % self.periods.T, range(1, count + 2)
+        )
         # Trust fades out, so that it does not matter which of two equally far is taken.
         fading = 1 - distances[:, :-1] / distances[:, -1:]
         near, period = near[:, :-1], self.periods[..., None]
@@ -99,11 +141,15 @@ class _Cloud:
         trust /= (4 + (offsets**2).sum(axis=0)) ** ((degree + 1) / 2)
         eyes = (places + 1e-3 * inward)[..., None]
         for share in (0.2, 0.4, 0.6, 0.8):  # what lies beyond a gap is no neighbour
-            trust *= self.outline.holds(eyes + share * offsets, self.outline.region) | (degree == 0)
+            trust *= self.outline.holds(eyes + share * offsets, self.outline.region) | (
+                degree == 0
+            )
         return offsets, self.numbers[near], trust
 
 
-def _least_weights(offsets: Array, trust: Array, powers: Array, wanted: Array) -> tuple[Array, Array]:
+def _least_weights(
+    offsets: Array, trust: Array, powers: Array, wanted: Array
+) -> tuple[Array, Array]:
     """The exact weights of least size, and whether there are sound ones."""
     basis = _monomials(offsets, powers).transpose(1, 0, 2)
     trusted = basis * trust[:, None]
@@ -117,13 +163,21 @@ def _least_weights(offsets: Array, trust: Array, powers: Array, wanted: Array) -
         misses = wanted - weights @ basis.transpose(0, 2, 1)
     sizes = np.abs(wanted).sum(axis=(1, 2))
     is_exact = np.abs(misses).sum(axis=(1, 2)) <= 1e-8 * sizes
-    return weights, is_exact & (np.abs(weights).sum(axis=(1, 2)) <= 20 * 3.0 ** powers.max() * sizes)
+    return weights, is_exact & (
+        np.abs(weights).sum(axis=(1, 2)) <= 20 * 3.0 ** powers.max() * sizes
+    )
 
 
-def _sparse_batches(batches: list[tuple[Array, Array, Array]], shape: tuple[int, int]) -> sparse.csr_matrix:
+def _sparse_batches(
+    batches: list[tuple[Array, Array, Array]], shape: tuple[int, int]
+) -> sparse.csr_matrix:
     """One matrix from batches of (rows, their weights, their columns)."""
     parts = [(w.ravel(), r.repeat(w.shape[1]), c.ravel()) for r, w, c in batches]
     none = np.zeros(0, int)
-    weights, rows, columns = map(np.concatenate, zip((none, none, none), *parts, strict=True))
+    weights, rows, columns = map(
+        np.concatenate, zip((none, none, none), *parts, strict=True)
+    )
     is_used = weights != 0
-    return sparse.csr_matrix((1.0 * weights[is_used], (rows[is_used], columns[is_used])), shape)
+    return sparse.csr_matrix(
+        (1.0 * weights[is_used], (rows[is_used], columns[is_used])), shape
+    )

@@ -18,14 +18,22 @@ def _wave_modes(problem: _Problem, t: float, state: Array, size: float) -> Array
     return np.append(modes, 1j * fastest)
 
 
-def _mode_limit(problem: _Problem, modes: Array, factor: Callable[[Array], Array]) -> float:
+def _mode_limit(
+    problem: _Problem, modes: Array, factor: Callable[[Array], Array]
+) -> float:
     """`factor` is the scheme's amplification, as a function of a rate times the step."""
     fastest = np.abs(modes).max(initial=0)
     if not fastest > 0:
         return np.inf
     # Arnoldi's method falls a little short of the outermost.
-    modes = 1.02 * np.sign(problem.span[1] - problem.span[0]) * modes[np.abs(modes) > fastest / 4]
-    modes = np.minimum(modes.real, 0) + 1j * modes.imag  # growth of its own is no instability
+    modes = (
+        1.02
+        * np.sign(problem.span[1] - problem.span[0])
+        * modes[np.abs(modes) > fastest / 4]
+    )
+    modes = (
+        np.minimum(modes.real, 0) + 1j * modes.imag
+    )  # growth of its own is no instability
 
     def growth(dt: float) -> float:
         return float(np.abs(factor(dt * modes)).max() - 1)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..core.types import Array
-from .fits import _Cloud, _exponents, _line_weights, _monomials, _sparse_batches
+from .fits import _alike, _Cloud, _exponents, _line_weights, _monomials, _sparse_batches
 from .outline import _Outline
 from .rim import _NUDGE, _Exits, _line_exits, _near_edge, _nearest_exits, _nudged
 from .survey import _check_resolved, _survey
@@ -25,7 +25,9 @@ class _Mesh:
     which values are given.
     """
 
-    def __init__(self, outline: _Outline, order: int, degree: int, firm: Sequence[Any] = ()) -> None:
+    def __init__(
+        self, outline: _Outline, order: int, degree: int, firm: Sequence[Any] = ()
+    ) -> None:
         self.survey = _survey(outline)
         _check_resolved(outline, self.survey, order)
         self.outline, self.order, self.degree = outline, order, degree
@@ -47,7 +49,27 @@ class _Mesh:
         ends = self._link(near, np.where(is_rim, nudged, near), is_rim)
         self.exits = _Exits(*map(np.hstack, zip(beside, ends, strict=True)))
         self._place_edge_points()
-        self.spread = self._interpolation(nudged[:, is_rim])
+        self.materials: Sequence[Array] = ()
+        self._nudged_rim = nudged[:, is_rim]
+        self.spread = self._interpolation()
+
+    def keep_apart(self, *conductivities: Array) -> None:
+        """Let no fit at the edge reach into another material, where the slope is another."""
+        self.materials = conductivities
+        self.spread = self._interpolation()
+
+    def _suits(self, points: Array, numbers: Array) -> Any:
+        """Which of a row of `numbers` for each edge point are of that point's material.
+
+        A conductivity that vanishes on the edge makes no jump.
+        """
+        own = self.inner + points[:, None]
+        return np.logical_and.reduce(
+            [
+                _alike(k[own], k[numbers]) | (abs(k[own]) <= 1e-14 * abs(k).max())
+                for k in self.materials
+            ]
+        )
 
     def edges(self, field: str, *parts: Any) -> list[Array]:
         """The points on each part. Those on several go to the first."""
@@ -69,11 +91,15 @@ class _Mesh:
         values = np.concatenate([values, rim.reshape(*values.shape[:-1], -1)], axis=-1)
         numbers = self.all_numbers()
         outside = np.broadcast_to(numbers < 0, values.shape[:-1] + numbers.shape)
-        return np.ma.array(np.where(outside, 0, values[..., numbers]), mask=outside.copy())
+        return np.ma.array(
+            np.where(outside, 0, values[..., numbers]), mask=outside.copy()
+        )
 
     def all_numbers(self) -> Array:
         """With the last node of a periodic axis, which repeats the first."""
-        return np.pad(self.numbers, [(0, int(ring)) for ring in self.outline.rings], "wrap")
+        return np.pad(
+            self.numbers, [(0, int(ring)) for ring in self.outline.rings], "wrap"
+        )
 
     def without_rim(self, rows: sparse.csr_matrix) -> sparse.csr_matrix:
         """Weights for the points alone, from some that are for the rim too."""
@@ -83,7 +109,9 @@ class _Mesh:
         """-1 for a node that is outside."""
         rings, shape = np.array(self.outline.rings), np.array(self.numbers.shape)
         is_off = ((nodes.T < 0) | (nodes.T >= shape)) & ~rings
-        return np.where(is_off.any(axis=-1).T, -1, self.numbers[tuple((nodes.T % shape).T)])
+        return np.where(
+            is_off.any(axis=-1).T, -1, self.numbers[tuple((nodes.T % shape).T)]
+        )
 
     def _link(self, near: Array, starts: Array, is_rim: Array) -> _Exits:
         """Find what follows each node along each axis, and give the edge points among that.
@@ -103,14 +131,20 @@ class _Mesh:
         self.size, first = self.inner + int(edge), self.inner + rim
         self.numbers[tuple(self.rim)] += edge
         self.following = np.full((dimensions, 2, self.size + rim), -1, np.int32)
-        for (axis, end), (others, is_end, _) in zip(np.ndindex(dimensions, 2), links, strict=True):
+        for (axis, end), (others, is_end, _) in zip(
+            np.ndindex(dimensions, 2), links, strict=True
+        ):
             shifted = np.roll(self.numbers, 1 - 2 * end, axis)
-            self.following[axis, end, : self.inner] = shifted[(self.numbers >= 0) & (self.numbers < self.inner)]
+            self.following[axis, end, : self.inner] = shifted[
+                (self.numbers >= 0) & (self.numbers < self.inner)
+            ]
             others[others >= self.inner] += edge
             others[is_end] = first + np.arange(is_end.sum())
             first += is_end.sum()
             self.following[axis, end, self.numbers[tuple(near)]] = others
-        return _Exits(*map(np.hstack, zip(*(found for *_, found in links), strict=True)))
+        return _Exits(
+            *map(np.hstack, zip(*(found for *_, found in links), strict=True))
+        )
 
     def _place_edge_points(self) -> None:
         """Their places, their normals, and the coordinates of all points."""
@@ -119,7 +153,9 @@ class _Mesh:
         # The rim's lines started from nudged nodes. Newton's method finds the true ones' ends.
         ways, shares = exits.ways[:, :rim], exits.shares[:rim]
         for _ in range(2):
-            heights, slopes = outline.slopes(exits.sides[:rim], self.rim + shares * ways)
+            heights, slopes = outline.slopes(
+                exits.sides[:rim], self.rim + shares * ways
+            )
             change = heights / ((slopes * ways).sum(axis=0) + 1e-300)
             shares = shares - np.where(np.abs(change) < 0.01, change, 0)
         self.is_on_edge = np.abs(shares) < 1e-9
@@ -132,13 +168,15 @@ class _Mesh:
         self.normals = normals / np.linalg.norm(normals, axis=0)
         self.points = outline.coordinates(np.hstack([self.nodes, self.places]))
 
-    def _interpolation(self, starts: Array) -> sparse.csr_matrix:
+    def _interpolation(self) -> sparse.csr_matrix:
         """The values on the rim: from the edge point and the inner nodes in line with it."""
+        starts = self._nudged_rim
         count, depths = starts.shape[1], np.arange(1, self.degree + 1)
         ways, own = self.exits.ways[:, :count], np.arange(count)
         gaps = self.places[:, :count] - self.rim
         behind = self.number_at(self.rim[..., None] - ways[..., None] * depths)
-        is_lined = ((behind >= 0) & (behind < self.inner)).all(axis=1)
+        is_inner = (behind >= 0) & (behind < self.inner)
+        is_lined = (is_inner & self._suits(own, is_inner * behind)).all(axis=1)
         is_lined &= self.outline.exits(starts, -self.degree * ways)[0] == np.inf
         shares = (gaps * ways).sum(axis=0) / (ways * ways).sum(axis=0)
         offsets = np.column_stack([shares, np.tile(-depths, (count, 1))])
@@ -146,14 +184,18 @@ class _Mesh:
         weights[self.is_on_edge] = np.eye(self.degree + 1)[0]
         is_lined |= self.is_on_edge
         columns = np.column_stack([self.inner + own, behind])
-        lined = _sparse_batches([(own[is_lined], weights[is_lined], columns[is_lined])], (count, self.size))
+        lined = _sparse_batches(
+            [(own[is_lined], weights[is_lined], columns[is_lined])], (count, self.size)
+        )
         rest = own[~is_lined]
         if not rest.size:
             return lined
         wanted = _monomials(-gaps[:, rest], _exponents(len(ways), self.degree)).T
         return lined + self.fitted(rest, wanted, count)
 
-    def fitted(self, points: Array, wanted: Array, rows: int, is_slope: bool = False) -> sparse.csr_matrix:
+    def fitted(
+        self, points: Array, wanted: Array, rows: int, is_slope: bool = False
+    ) -> sparse.csr_matrix:
         """For some edge points, the weights that take each monomial about them to `wanted`.
 
         They are those of a fit to the inner nodes, plus a share of its miss at the point.
@@ -161,16 +203,35 @@ class _Mesh:
         with which the point's value follows best from that slope.
         """
         places, inward = self.places[:, points], self.inward[:, points]
-        cloud = _Cloud(self.outline, np.where(self.numbers < self.inner, self.numbers, -1), places, self.degree)
+        cloud = _Cloud(
+            self.outline,
+            np.where(self.numbers < self.inner, self.numbers, -1),
+            places,
+            self.degree,
+        )
         value = np.broadcast_to(np.eye(wanted.shape[1])[0], wanted.shape)
         batches = []
-        for own, weights, numbers, trust in cloud.fitted(places, inward, np.stack([value, wanted], axis=1)):
+        both = np.stack([value, wanted], axis=1)
+        fits = cloud.fitted(
+            places, inward, both, lambda own, near: self._suits(points[own], near)
+        )
+        for own, weights, numbers, trust in fits:
             products = weights / (trust + 1e-300)[:, None] @ weights.transpose(0, 2, 1)
             share = products[:, 0, 1] / products[:, 0, 0]
             if is_slope:
                 size = np.linalg.norm(wanted[own], axis=1)
                 least = products[:, 1, 1] / (10 * size)
-                share = np.maximum(products[:, 1, 1] / np.maximum(products[:, 0, 1], least), size)
-            weights = np.column_stack([share, weights[:, 1] - share[:, None] * weights[:, 0]])
-            batches.append((points[own], weights, np.column_stack([self.inner + points[own], numbers])))
+                share = np.maximum(
+                    products[:, 1, 1] / np.maximum(products[:, 0, 1], least), size
+                )
+            weights = np.column_stack(
+                [share, weights[:, 1] - share[:, None] * weights[:, 0]]
+            )
+            batches.append(
+                (
+                    points[own],
+                    weights,
+                    np.column_stack([self.inner + points[own], numbers]),
+                )
+            )
         return _sparse_batches(batches, (rows, self.size))

@@ -78,7 +78,9 @@ class _Outline:
 
     def spelled(self, place: Array) -> str:
         pairs = zip(self.axes, self.coordinates(place), self.steps, strict=True)
-        return ", ".join(f"{name} = {x * (abs(x) > 1e-4 * dx):.4g}" for name, x, dx in pairs)
+        return ", ".join(
+            f"{name} = {x * (abs(x) > 1e-4 * dx):.4g}" for name, x, dx in pairs
+        )
 
     def holds(self, places: Any, region: _Region = None) -> Array:
         """Which places lie in `region`, by default the domain."""
@@ -109,7 +111,9 @@ class _Outline:
     def crossings(self, starts: Array, ways: Array) -> tuple[Array, Array, Array]:
         """Where sides change their signs on segments: (segment, share of it, side)."""
         middles = starts + ways / 2
-        first, last = (self.coordinates(end, middles) for end in (starts, starts + ways))
+        first, last = (
+            self.coordinates(end, middles) for end in (starts, starts + ways)
+        )
         found = [(np.zeros(0, int), np.zeros(0), np.zeros(0, int))]
         for number, side in enumerate(self.sides):
             before, after = _height(side, first), _height(side, last)
@@ -130,11 +134,16 @@ class _Outline:
         middles, reach = starts + ways / 2, _HAIR / 4
         for attempt in range(50):
             share = roots[left]
-            pair = starts[:, None, left] + ways[:, None, left] * [share - reach, share + reach]
+            pair = starts[:, None, left] + ways[:, None, left] * [
+                share - reach,
+                share + reach,
+            ]
             before, after = _height(side, self.coordinates(pair, middles[:, left]))
             with np.errstate(all="ignore"):
                 newton = share - reach * (before + after) / (after - before)
-            is_found, is_short = (before > 0) != (after > 0), (after > 0) == (first[left] > 0)
+            is_found, is_short = (before > 0) != (after > 0), (after > 0) == (
+                first[left] > 0
+            )
             low, high = np.where(is_short, share, low), np.where(is_short, high, share)
             is_good = is_found | ((low < newton) & (newton < high) & (attempt < 10))
             roots[left] = np.where(is_good, newton, (low + high) / 2)
@@ -153,14 +162,18 @@ class _Outline:
         true = np.flatnonzero(self.holds(beyond) == enters)
         true = true[np.argsort(shares[true], kind="stable")]
         cut, first = np.unique(segments[true], return_index=True)
-        nearest, owners = np.full(starts.shape[1], np.inf), np.zeros(starts.shape[1], int)
+        nearest, owners = np.full(starts.shape[1], np.inf), np.zeros(
+            starts.shape[1], int
+        )
         nearest[cut], owners[cut] = shares[true[first]], sides[true[first]]
         return nearest, owners
 
     def cuts(self, centres: Array, half: Any) -> tuple[Array, Array]:
         """For boxes that reach `half` from their centres: which sides may make an edge in
         each, and whether one of those bends much there."""
-        corners = _directions(len(centres), (-1, 1))[..., None] * np.reshape(half, (-1, 1, 1))
+        corners = _directions(len(centres), (-1, 1))[..., None] * np.reshape(
+            half, (-1, 1, 1)
+        )
         middle = self.coordinates(centres)
         around = self.coordinates(centres[:, None] + corners, centres)
         low, high, bends = {}, {}, []
@@ -170,14 +183,18 @@ class _Outline:
             spread = np.abs(rises).max(axis=0)
             low[side], high[side] = height - 1.2 * spread, height + 1.2 * spread
             bends.append(np.abs(rises + rises[::-1]).max(axis=0) > 0.2 * spread)
-        is_cut = (_level_of(self.domain, low.__getitem__) <= 0) & (_level_of(self.domain, high.__getitem__) >= 0)
+        is_cut = (_level_of(self.domain, low.__getitem__) <= 0) & (
+            _level_of(self.domain, high.__getitem__) >= 0
+        )
         cuts = np.array([(low[s] <= 0) & (high[s] >= 0) & is_cut for s in self.sides])
         return cuts, (cuts & bends).any(axis=0)
 
 
 def _directions(dimensions: int, parts: Sequence[int] = (-1, 0, 1)) -> Array:
     """All vectors of these components but zero, as columns."""
-    return np.array([way for way in itertools.product(parts, repeat=dimensions) if any(way)]).T
+    return np.array(
+        [way for way in itertools.product(parts, repeat=dimensions) if any(way)]
+    ).T
 
 
 def _tiles(counts: Any) -> Array:

@@ -32,16 +32,22 @@ class _Exits(NamedTuple):
         return _Exits(*(each[..., chosen] for each in self))
 
 
-def _line_exits(outline: _Outline, starts: Array, ways: Array, reach: Any = 1) -> _Exits:
+def _line_exits(
+    outline: _Outline, starts: Array, ways: Array, reach: Any = 1
+) -> _Exits:
     """A share is infinite if the line goes for `reach` within the domain."""
     shares, sides = outline.exits(starts, reach * ways)
-    return _Exits(starts + reach * np.minimum(shares, 1) * ways, ways, reach * shares, sides)
+    return _Exits(
+        starts + reach * np.minimum(shares, 1) * ways, ways, reach * shares, sides
+    )
 
 
 def _cut_cells(outline: _Outline) -> Array:
     """The lowest corner of each cell that the edge may pass, by halving large blocks."""
     size = 2 ** int(np.clip(math.log2(outline.counts.min() / 16), 0, 3))
-    centres, half = size * _tiles(-(-outline.counts // size)), np.full(len(outline.counts), size / 2)
+    centres, half = size * _tiles(-(-outline.counts // size)), np.full(
+        len(outline.counts), size / 2
+    )
     while True:
         # A little wider, so that an edge along a grid line marks the cells on both sides.
         centres = centres[:, outline.cuts(centres, half + 1e-3)[0].any(axis=0)]
@@ -53,7 +59,9 @@ def _cut_cells(outline: _Outline) -> Array:
 
 def _near_edge(outline: _Outline, grid: tuple[int, ...]) -> Array:
     """The corners of those cells."""
-    corners = _cut_cells(outline)[..., None] + np.indices([2] * len(grid)).reshape(len(grid), 1, -1)
+    corners = _cut_cells(outline)[..., None] + np.indices([2] * len(grid)).reshape(
+        len(grid), 1, -1
+    )
     marks = np.zeros(grid, bool)
     marks.flat[np.ravel_multi_index(tuple(corners), grid, "wrap")] = True
     return np.array(np.unravel_index(np.flatnonzero(marks), grid))
@@ -66,7 +74,9 @@ def _nudged(outline: _Outline, places: Array) -> tuple[Array, Array]:
     """
     lives, nudged = np.zeros(places.shape[1], bool), places.astype(float)
     skew = np.array([0.031, 0.017, 0.007])[: len(places)]  # so as to lie along no edge
-    for way in _directions(len(places), (1, 0.3, -0.3, -1) if len(places) == 2 else (1, 0, -1)).T:
+    for way in _directions(
+        len(places), (1, 0.3, -0.3, -1) if len(places) == 2 else (1, 0, -1)
+    ).T:
         left = np.flatnonzero(~lives)
         moved = places[:, left] + _NUDGE * (way + skew)[:, None]
         holds = outline.holds(moved)
@@ -81,9 +91,16 @@ def _nearest_exits(outline: _Outline, starts: Array, firm: Sequence[Any]) -> _Ex
     """
     dimensions, count = starts.shape
     ways = _directions(dimensions)
-    ways = ways[:, np.isin(np.abs(ways).sum(axis=0), (1, dimensions))].repeat(count, axis=1)
+    ways = ways[:, np.isin(np.abs(ways).sum(axis=0), (1, dimensions))].repeat(
+        count, axis=1
+    )
     lengths = np.linalg.norm(ways, axis=0)
-    found = _line_exits(outline, np.tile(starts, len(lengths) // count), ways, np.where(lengths > 1, _RIM / lengths, 0.9))
+    found = _line_exits(
+        outline,
+        np.tile(starts, len(lengths) // count),
+        ways,
+        np.where(lengths > 1, _RIM / lengths, 0.9),
+    )
     distances = (found.shares * lengths).reshape(-1, count)
     ranks = np.where(lengths > 1, 2, 1) * lengths * (found.shares + 100 * _NUDGE)
     close = np.flatnonzero(found.shares < 100 * _NUDGE)

@@ -2,6 +2,8 @@
 
 # The fields that a result shows. Any further ones in the state only serve the scheme.
 _SHOWN: tuple[str, ...]
+# The fields that are one number, which is their first entry.
+_NUMBERS: tuple[str, ...]
 # Which axes are periodic.
 _RINGS: tuple[bool, ...]
 

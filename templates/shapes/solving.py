@@ -5,12 +5,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import optimize, sparse
 
+from ..core.arguments import _require
 from ..core.types import Array, Linear
+from ..coupled.bordered import _small_inverse
 from ..linear.floating import _bordered, _imbalance
 from ..linear.krylov import _iterative
-from ..slots import _DTYPE, _FLOATING, _matrix, _Problem
+from ..slots import _DTYPE, _FIELDS, _FLOATING, _matrix, _Problem
+from .slots import _NUMBERS
 
 
 def _inner_inverse(apply: Linear, problem: _Problem) -> Linear:
@@ -21,7 +24,9 @@ def _inner_inverse(apply: Linear, problem: _Problem) -> Linear:
     if conditions[:, inner:].count_nonzero() > np.count_nonzero(own) or not own.all():
         return _iterative(matrix, problem.solver, len(problem.axes))
     passed, reads = equations[:, inner:] @ sparse.diags(1 / own), conditions[:, :inner]
-    solve = _iterative(equations[:, :inner] - passed @ reads, problem.solver, len(problem.axes))
+    solve = _iterative(
+        equations[:, :inner] - passed @ reads, problem.solver, len(problem.axes)
+    )
 
     def inverse(rows: Array) -> Array:
         values = solve(rows[:inner] - passed @ rows[inner:])
@@ -52,7 +57,7 @@ def _check_inner_peclet(field: str, name: str, ratio: Any, *_: Any) -> None:
     if np.sum(ratio > 2 + 1e-9) > ratio.size**0.5 * 2 * (ratio.size > 1):
         warnings.warn(
             f"The cell Peclet number of {field} along {name} reaches {ratio.max():.3g}. Above 2, "
-            'central differences can oscillate: raise n, or generate with advection="upwind".',
+            'central differences can oscillate and grow: raise n, or generate with advection="upwind".',
             RuntimeWarning,
             stacklevel=2,
         )
@@ -89,7 +94,12 @@ def _pinned_inside(apply: Linear, problem: _Problem) -> Linear:
     return lambda state: apply(state) + springs * state
 
 
-def _check_shape_balance(problem: _Problem, residual: Callable[[Array], Array], jacobian: Linear, state: Array) -> None:
+def _check_shape_balance(
+    problem: _Problem,
+    residual: Callable[[Array], Array],
+    jacobian: Linear,
+    state: Array,
+) -> None:
     """Refuse data whose excess is more than discretization error can explain."""
     mesh, is_free = problem.mesh, np.zeros(problem.shape, bool)
     for field in _FLOATING.values():
@@ -101,15 +111,92 @@ def _check_shape_balance(problem: _Problem, residual: Callable[[Array], Array], 
     inverse, _, excess = _bordered(apply, problem)
     data = residual(state) - jacobian(np.where(is_free, state, 0))
     # A row's sign is that of its own weight. Then the sources of all rows add up.
-    signs = np.sign(_matrix(apply, problem.shape).diagonal().real).reshape(problem.shape)
+    signs = np.sign(_matrix(apply, problem.shape).diagonal().real).reshape(
+        problem.shape
+    )
     # A flux that jumps along the edge is placed only to within a step.
     has_corners = (mesh.survey.sides > 1).any()
     for index, (name, field) in enumerate(_FLOATING.items()):
         rows, sizes = np.zeros((2, *problem.shape), _DTYPE)
-        rows[field], sizes[field] = residual(state)[field], (signs * np.abs(data))[field]
+        rows[field], sizes[field] = (
+            residual(state)[field],
+            (signs * np.abs(data))[field],
+        )
         nodal = mesh.on_nodes(state[field])
-        slopes, bends = (sum(np.ma.filled(np.abs(np.diff(nodal, k, axis)), 0).sum() for axis in range(nodal.ndim)) for k in (1, 3))
-        share = 2 * bends / (slopes + 1e-300) + (2 / mesh.inner ** (1 / nodal.ndim)) ** (2 - has_corners)
-        found, allowed = (excess(r, inverse(r))[index] for r in (rows, min(share, 0.6) * sizes))
+        slopes, bends = (
+            sum(
+                np.ma.filled(np.abs(np.diff(nodal, k, axis)), 0).sum()
+                for axis in range(nodal.ndim)
+            )
+            for k in (1, 3)
+        )
+        share = 2 * bends / (slopes + 1e-300) + (
+            2 / mesh.inner ** (1 / nodal.ndim)
+        ) ** (2 - has_corners)
+        found, allowed = (
+            excess(r, inverse(r))[index] for r in (rows, min(share, 0.6) * sizes)
+        )
         if abs(found) > abs(allowed):
             raise ValueError(_imbalance(name, found, allowed))
+
+
+def _inverse_with_numbers(apply: Linear, problem: _Problem) -> Linear:
+    """For a state with fields that are one number each, and so have a full row and column.
+
+    Those are found last, from Schur's complement. So is one node of each other field, which
+    may be free but for them.
+    """
+    matrix, size = _matrix(apply, problem.shape), problem.mesh.size
+    is_number = np.isin(_FIELDS, _NUMBERS)
+    border = size * np.arange(len(_FIELDS)) + np.where(
+        is_number, 0, problem.mesh.inner // 2
+    )
+    core = np.setdiff1d(
+        np.flatnonzero(~is_number.repeat(size)), border, assume_unique=True
+    )
+    idle = np.setdiff1d(
+        np.flatnonzero(is_number.repeat(size)), border, assume_unique=True
+    )
+    own, reads, direct = (
+        matrix[core],
+        matrix[border][:, core],
+        matrix[border][:, border].toarray(),
+    )
+    solve = _iterative(own[:, core], problem.solver, len(problem.axes))
+    answers = np.column_stack([solve(column) for column in own[:, border].T.toarray()])
+    small = _small_inverse(
+        direct - reads @ answers, np.abs(direct) + abs(reads) @ np.abs(answers), size
+    )
+    weights = matrix.diagonal()[idle]
+
+    def inverse(rows: Array) -> Array:
+        rows, state = rows.ravel(), np.empty(rows.size, _DTYPE)
+        first = solve(rows[core])
+        state[border] = small @ (rows[border] - reads @ first)
+        state[core], state[idle] = first - answers @ state[border], rows[idle] / weights
+        return state.reshape(problem.shape)
+
+    return inverse
+
+
+def _levelled(problem: _Problem, state: Array) -> Array:
+    """`state`, with the constants at which the floating fields meet the conditions on them."""
+
+    def moved(shifts: Array) -> Array:
+        new = state.copy()
+        for field, shift in zip(_FLOATING.values(), shifts, strict=True):
+            new[field] += shift
+        return new
+
+    start = np.full(len(_FLOATING), np.abs(state).max() or 1.0)
+    found = optimize.root(
+        lambda shifts: problem.levels(moved(shifts * start)), start / start, tol=1e-13
+    )
+    first, last = (
+        np.abs(problem.levels(moved(k * start))) for k in (found.x + 1, found.x)
+    )
+    _require(
+        last < 1e-9 * first,
+        f"No constant in {', '.join(_FLOATING)} meets the condition on its level.",
+    )
+    return moved(found.x * start)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..core.types import Array
-from .fits import _exponents, _line_weights, _sparse_rows
+from .fits import _alike, _exponents, _line_weights, _sparse_rows
 from .mesh import _Mesh
 
 
@@ -34,10 +34,14 @@ def _in_line(mesh: _Mesh, nodes: Array, axis: int, before: int, after: int) -> A
     """The numbers of the points in line with each of `nodes`: -1 past the line's end."""
     numbers = np.empty((before + after + 1, len(nodes)), np.int32)
     numbers[before] = nodes
-    for end, places in enumerate((range(before)[::-1], range(before + 1, len(numbers)))):
+    for end, places in enumerate(
+        (range(before)[::-1], range(before + 1, len(numbers)))
+    ):
         last = nodes
         for place in places:
-            last = numbers[place] = np.where(last < 0, -1, mesh.following[axis, end, last])
+            last = numbers[place] = np.where(
+                last < 0, -1, mesh.following[axis, end, last]
+            )
     return numbers.T
 
 
@@ -55,10 +59,14 @@ def _cut_difference(
     Where the edge cuts it, weights are derived for the `count` nearest points in line, with
     the edge point among them. At the edge points it is zero, unless it is wanted `on_edge`.
     """
-    reach, scale = (-first, first + len(weights) - 1), mesh.outline.steps[axis] ** -derivative
+    reach, scale = (-first, first + len(weights) - 1), mesh.outline.steps[
+        axis
+    ] ** -derivative
     numbers = _in_line(mesh, np.arange(mesh.inner), axis, *reach)
     is_plain = np.logical_and.reduce((numbers.T >= 0) & (numbers.T < mesh.inner))
-    plain = _sparse_rows(np.outer(is_plain, scale * np.array(weights)), numbers, mesh.size)
+    plain = _sparse_rows(
+        np.outer(is_plain, scale * np.array(weights)), numbers, mesh.size
+    )
     plain.resize(mesh.size, mesh.size)
     others = np.flatnonzero(~is_plain)
     near = scale * _beside_edge(mesh, others, axis, derivative, reach, count)
@@ -72,7 +80,14 @@ def _cut_difference(
     return _Stencils(plain + near)
 
 
-def _beside_edge(mesh: _Mesh, nodes: Array, axis: int, derivative: int, reach: tuple[int, int], count: int) -> sparse.csr_matrix:
+def _beside_edge(
+    mesh: _Mesh,
+    nodes: Array,
+    axis: int,
+    derivative: int,
+    reach: tuple[int, int],
+    count: int,
+) -> sparse.csr_matrix:
     """One row for each of `nodes`. The box's stencil stays if it only reaches the rim."""
     numbers = _in_line(mesh, nodes, axis, count - 1, count - 1)
     steps = np.arange(1 - count, count)
@@ -85,7 +100,9 @@ def _beside_edge(mesh: _Mesh, nodes: Array, axis: int, derivative: int, reach: t
     is_used = (numbers >= 0) & (is_own | ~fits[:, None])
     ranks = np.where(is_used, np.abs(offsets) - count * is_own, np.inf)
     nearest = np.argsort(ranks, axis=1, kind="stable")[:, :count]
-    offsets, is_used, numbers = (np.take_along_axis(each, nearest, 1) for each in (offsets, is_used, numbers))
+    offsets, is_used, numbers = (
+        np.take_along_axis(each, nearest, 1) for each in (offsets, is_used, numbers)
+    )
     weights = _line_weights(offsets, is_used, derivative) * is_used
     return mesh.without_rim(_sparse_rows(weights, numbers, mesh.following.shape[-1]))
 
@@ -100,7 +117,9 @@ def _as_square(rows: sparse.csr_matrix, numbers: Array) -> sparse.csr_matrix:
 
 def _normal_difference(mesh: _Mesh, *edges: Array) -> _Stencils:
     """The derivative along the outward normal, at the points of these `edges`."""
-    points, powers = np.unique(np.concatenate(edges)) - mesh.inner, _exponents(len(mesh.nodes), mesh.degree)
+    points, powers = np.unique(np.concatenate(edges)) - mesh.inner, _exponents(
+        len(mesh.nodes), mesh.degree
+    )
     per_step = mesh.normals[:, points] / mesh.outline.steps[:, None]
     wanted = per_step.T @ (powers.T * (powers.sum(axis=1) == 1))
     rows = mesh.fitted(points, wanted, mesh.size - mesh.inner, is_slope=True)
@@ -110,3 +129,27 @@ def _normal_difference(mesh: _Mesh, *edges: Array) -> _Stencils:
 def _normal_part(mesh: _Mesh, axis: int) -> Array:
     """A component of the outward normal, which is zero away from the edge."""
     return np.append(np.zeros(mesh.inner), mesh.normals[axis])
+
+
+def _conduction(mesh: _Mesh, axis: int, conductivity: Array) -> _Stencils:
+    """(k u_x)_x at order 2, for a k that may jump.
+
+    Two points of one material pass heat by the mean of their k. Across a jump they pass it
+    by the harmonic mean, as layers in series do.
+    """
+    numbers = _in_line(mesh, np.arange(mesh.inner), axis, 1, 1)[:, ::2]
+    is_end = (numbers >= mesh.inner) & (numbers < mesh.size)
+    gaps = np.ones(numbers.shape)
+    gaps[is_end] = mesh.exits.shares[numbers[is_end] - mesh.inner]
+    k = np.append(conductivity, mesh.spread @ conductivity)
+    own, other = k[: mesh.inner, None], k[numbers]
+    is_jump = ~_alike(own, other) & (np.real(own) > 0) & (np.real(other) > 0)
+    means = np.where(is_jump, 2 * own * other / (own + other), (own + other) / 2)
+    weights = (
+        2 * means / (gaps * gaps.sum(axis=1)[:, None] * mesh.outline.steps[axis] ** 2)
+    )
+    weights = np.column_stack([weights, -weights.sum(axis=1)])
+    rows = _sparse_rows(
+        weights, np.column_stack([numbers, np.arange(mesh.inner)]), len(k)
+    )
+    return _Stencils(_as_square(mesh.without_rim(rows), np.arange(mesh.inner)))

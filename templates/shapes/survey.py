@@ -43,11 +43,15 @@ def _survey(outline: _Outline) -> _Survey:
     for meeting in range(1, dimensions + 1):
         starts, sides = [], []
         for number, pattern in enumerate(patterns.T):
-            for group in itertools.combinations(np.flatnonzero(np.unpackbits(pattern)), meeting):
+            for group in itertools.combinations(
+                np.flatnonzero(np.unpackbits(pattern)), meeting
+            ):
                 starts.append(centres[:, owners.ravel() == number])
                 sides.append(np.repeat([group], starts[-1].shape[1], axis=0))
         if starts:
-            found.append(_where_sides_meet(outline, np.hstack(starts), np.vstack(sides)))
+            found.append(
+                _where_sides_meet(outline, np.hstack(starts), np.vstack(sides))
+            )
     return _Survey(*map(np.hstack, zip(*found, strict=True)))
 
 
@@ -55,11 +59,16 @@ def _where_sides_meet(outline: _Outline, places: Array, sides: Array) -> _Survey
     """From each place, the nearest on all of its row of `sides`, if that is on the edge."""
     meeting = sides.shape[1]
     for _ in range(8):
-        heights, slopes = map(np.array, zip(*(outline.slopes(own, places) for own in sides.T), strict=True))
+        heights, slopes = map(
+            np.array,
+            zip(*(outline.slopes(own, places) for own in sides.T), strict=True),
+        )
         lengths = np.linalg.norm(slopes, axis=1) + 1e-300
         normals = (slopes / lengths[:, None]).transpose(2, 0, 1)
         products = normals @ normals.transpose(0, 2, 1)
-        is_sound = np.linalg.det(products) > 1e-4  # sides that only touch make no corner
+        is_sound = (
+            np.linalg.det(products) > 1e-4
+        )  # sides that only touch make no corner
         across = np.linalg.solve(products[is_sound], normals[is_sound])
         moves = np.einsum("psa,sp->ap", across, (heights / lengths)[:, is_sound])
         places, sides = places[:, is_sound] - moves, sides[is_sound]
@@ -78,7 +87,9 @@ def _where_sides_meet(outline: _Outline, places: Array, sides: Array) -> _Survey
     return _Survey(places[:, is_edge], out, 0 * shares + meeting, shares)
 
 
-def _ray_lengths(outline: _Outline, starts: Array, ways: Array, most: int, is_hole: bool) -> tuple[Array, Array]:
+def _ray_lengths(
+    outline: _Outline, starts: Array, ways: Array, most: int, is_hole: bool
+) -> tuple[Array, Array]:
     """How many steps rays go within the domain, or a hole, if under `most`; and the side met."""
     lengths, sides = np.full(starts.shape[1], np.inf), np.zeros(starts.shape[1], int)
     for step in reversed(range(most)):
@@ -88,7 +99,9 @@ def _ray_lengths(outline: _Outline, starts: Array, ways: Array, most: int, is_ho
     return lengths, sides
 
 
-def _narrowest(outline: _Outline, survey: _Survey, most: int, is_hole: bool) -> tuple[float, Array]:
+def _narrowest(
+    outline: _Outline, survey: _Survey, most: int, is_hole: bool
+) -> tuple[float, Array]:
     """The least width in steps of a neck or a hole, if under `most`, and its place.
 
     That is how far it is from a corner to any edge, or from an edge to one that faces it.
@@ -105,7 +118,11 @@ def _narrowest(outline: _Outline, survey: _Survey, most: int, is_hole: bool) -> 
         fan = _directions(len(ways), range(-6, 7) if len(ways) == 2 else range(-2, 3))
         fan = np.tile(fan / np.linalg.norm(fan, axis=0), len(tips))
         origins = starts[:, tips].repeat(fan.shape[1] // len(tips), axis=1)
-        widths[tips] = _ray_lengths(outline, origins, fan, most, is_hole)[0].reshape(len(tips), -1).max(axis=1)
+        widths[tips] = (
+            _ray_lengths(outline, origins, fan, most, is_hole)[0]
+            .reshape(len(tips), -1)
+            .max(axis=1)
+        )
     return widths.min() + 10 * _GLANCE, starts[:, widths.argmin()]
 
 
@@ -123,7 +140,9 @@ def _check_repeats(outline: _Outline) -> None:
             )
 
 
-def _worst_gap(outline: _Outline, survey: _Survey, order: int, reach: int = 1) -> tuple[float, str]:
+def _worst_gap(
+    outline: _Outline, survey: _Survey, order: int, reach: int = 1
+) -> tuple[float, str]:
     """How many times finer the grid must be for all holes and necks, and for which.
 
     Gaps are seen up to `reach` times the width that they need.
@@ -147,6 +166,4 @@ def _check_resolved(outline: _Outline, survey: _Survey, order: int) -> None:
     advice = f"n = {counts[0] if len(set(counts)) == 1 else counts} would do."
     if max(counts) > 100_000:
         advice = "Its edges all but touch there, which no grid resolves. Part them, or let them overlap."
-    raise ValueError(
-        f"The grid is too coarse for the {gap}. {advice}"
-    )
+    raise ValueError(f"The grid is too coarse for the {gap}. {advice}")

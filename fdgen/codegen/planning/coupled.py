@@ -166,4 +166,6 @@ def ragged_state(program: Program) -> Plan:
 
 
 def own_axes(system: System, field: Field) -> tuple[int, ...]:
+    if system.shape and field.name in system.shape.numbers:
+        return ()
     return tuple(axis for axis in range(len(system.axes)) if axis not in field.lacks)

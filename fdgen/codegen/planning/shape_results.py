@@ -24,11 +24,16 @@ def shape_solution(program: Program, record: str) -> Plan:
     whole = "state" if first is None else "states"
     arrays = f"np.moveaxis({whole}, -2, 0)" if program.several else f"[{whole}]"
     fields, rates = (
-        dictionary_of({f.name: f"shown[{literal(f.name)}]" for f in shown if f.order == order})
+        dictionary_of(
+            {f.name: f"shown[{literal(f.name)}]" for f in shown if f.order == order}
+        )
         for order in (0, 1)
     )
     lines = [
-        *[f"first, states = _real_modes(problem, first, states, {shape.is_symmetric})"] * (box.kind == "eigen"),
+        *[f"first, states = _real_modes(problem, first, states, {shape.is_symmetric})"]
+        * (box.kind == "eigen"),
+        *["state = _levelled(problem, state)"]
+        * bool(first is None and system.report.margins),
         box.lines[0],
         f"shown = _masked_fields(problem.mesh, {arrays})",
         f"self.fields = {fields}",
@@ -39,8 +44,14 @@ def shape_solution(program: Program, record: str) -> Plan:
     ]
     values = (f"self.parameters[{literal(spelling(key))}]" for key in inputs.dimensions)
     region = f"_region({', '.join(values)})"
-    axes = dictionary_of({a.symbol.name: f"self.axes[{literal(a.symbol.name)}]" for a in model.axes})
-    advice = "" if first is None else ", " + literal(" Ask for it in t_eval." if model.time else "")
+    axes = dictionary_of(
+        {a.symbol.name: f"self.axes[{literal(a.symbol.name)}]" for a in model.axes}
+    )
+    advice = (
+        ""
+        if first is None
+        else ", " + literal(" Ask for it in t_eval." if model.time else "")
+    )
     variables = dataclasses.replace(
         box,
         lines=lines,
@@ -54,4 +65,6 @@ def shape_solution(program: Program, record: str) -> Plan:
         f"{doc(text(model.shape))}, as functions that are negative inside.",
         [f"return {inputs.region(level_of(model.shape))}"],
     )
-    return Plan(sources=(render("core/function", function), render("core/solution", variables)))
+    return Plan(
+        sources=(render("core/function", function), render("core/solution", variables))
+    )

@@ -33,19 +33,29 @@ _SOLVERS = ("auto", "lu", "krylov")
 def on_shape(system: System, backend: str) -> Backend:
     if backend != "numpy":
         name = "PETSc" if backend == "petsc" else backend
-        raise SpecError(f'The {name} back end (backend="{backend}") is not supported on a shape. Use backend="numpy".')
+        raise SpecError(
+            f'The {name} back end (backend="{backend}") is not supported on a shape. Use backend="numpy".'
+        )
     program, model = ShapeProgram(system), system.model
     shared = _linear_solver(program) + (Plan() if system.linear else newton(program))
     loop = _loop(program) if model.time else None
-    if shape_of(system).hidden and system.order > 2:
+    if shape_of(system).is_damped and system.order > 2:
         program.setup.add(f"_warn_of_tips({program.mesh})")
 
     def plan(call: Call) -> Plan:
-        call = dataclasses.replace(call, rows="the inner nodes and then the edge points")
+        call = dataclasses.replace(
+            call, rows="the inner nodes and then the edge points"
+        )
         if loop is not None:
             solve = solve_of(program, loop, call)
-            lines = [f"callback = _given_masked({call.problem}, callback)", *solve.lines]
-            return transient(program, loop, dataclasses.replace(solve, lines=lines)) + shared
+            lines = [
+                f"callback = _given_masked({call.problem}, callback)",
+                *solve.lines,
+            ]
+            return (
+                transient(program, loop, dataclasses.replace(solve, lines=lines))
+                + shared
+            )
         if model.eigenvalue is not None:
             return eigen(program, call) + shared
         return steady(program, call, "general") + shared
@@ -74,15 +84,19 @@ def _linear_solver(program: Program) -> Plan:
             "State its real and imaginary parts as two unknowns."
         )
     inverse = "_iterative_inverse" if program.several else "_inner_inverse"
+    inverse = "_inverse_with_numbers" if shape_of(system).numbers else inverse
     factorize = "_floating_inverse" if system.floating else inverse
     floating = {
         field.name: str(index) if program.several else "..."
         for index, field in enumerate(system.fields)
         if field.symbol in system.floating
     }
+    blocks = len(system.fields) - len(shape_of(system).numbers)
     choices = {
         "_matrix": "_traced_matrix",
-        "_matrix_inverse": "_system_lu" if program.several else "_sparse_lu",
+        "_matrix_inverse": (
+            "_system_lu" if blocks == len(system.fields) > 1 else "_sparse_lu"
+        ),
         "_invert": inverse,
         "_singular_inverse": "_pinned_inverse",
         "_factorize": f"_counting({factorize})" if system.model.time else factorize,
@@ -111,12 +125,15 @@ def _in_place_of_the_box(program: Program) -> Plan:
         "_box_mean": "_shape_mean",
         "_pinned": "_pinned_inside",
         "_check_balance": "_check_shape_balance",
-        "_is_nearly_normal": "_is_normal" if shape.is_symmetric else "_may_not_be_normal",
+        "_is_nearly_normal": (
+            "_is_normal" if shape.is_symmetric else "_may_not_be_normal"
+        ),
         "_first_scaling": "_no_scaling",
     }
     constants = {
         "_PERIODIC": "(False,)",
         "_RINGS": tuple_of(str(span.periodic) for span in system.model.axes),
+        "_NUMBERS": tuple_of(map(literal, shape.numbers)),
         "_SHOWN": tuple_of(literal(field.name) for field in shown),
     }
     if shape.hidden:
@@ -149,7 +166,9 @@ def _step_limit(program: Program, stepping: Stepping, has_switches: bool) -> Ste
     if isinstance(scheme, Newmark):
         factor = "np.maximum(abs(z) / 2, abs(z.real))"
     elif isinstance(scheme, Multistep):
-        alpha, beta = (", ".join(map(arithmetic, c)) for c in (scheme.alpha, scheme.beta))
+        alpha, beta = (
+            ", ".join(map(arithmetic, c)) for c in (scheme.alpha, scheme.beta)
+        )
         factor = f"_largest_root([{alpha}], [{beta}], z)"
     else:
         if isinstance(scheme, Theta) and not scheme.theta.is_number:
@@ -160,11 +179,28 @@ def _step_limit(program: Program, stepping: Stepping, has_switches: bool) -> Ste
     lines.append(f"return _mode_limit(problem, modes, lambda z: {factor})")
     arguments = "problem: _Problem, t: float, state: Array"
     functions = (
-        Function("_limit", arguments, "float", "The longest stable step, with the coefficients frozen at `state`.", lines),
+        Function(
+            "_limit",
+            arguments,
+            "float",
+            "The longest stable step, with the coefficients frozen at `state`.",
+            lines,
+        ),
         default_step(program, stepping, has_switches),
-        Function("_rate_gauges", arguments, "list[Any]", "Rates that the limit follows from, and that cost far less to find.", gauges),
+        Function(
+            "_rate_gauges",
+            arguments,
+            "list[Any]",
+            "Rates that the limit follows from, and that cost far less to find.",
+            gauges,
+        ),
     )
     response = "_storage_response" if system.stores else "_mass_response"
-    choices = {"_response": "_direct_response" if stepping.is_direct else response, "_gauges": "_rate_gauges"}
+    choices = {
+        "_response": "_direct_response" if stepping.is_direct else response,
+        "_gauges": "_rate_gauges",
+    }
     sources = tuple(render("core/function", function) for function in functions)
-    return StepLimit(Plan(choices, sources=sources), not stepping.is_constant or system.stores)
+    return StepLimit(
+        Plan(choices, sources=sources), not stepping.is_constant or system.stores
+    )

@@ -69,7 +69,11 @@ class Loop:
 
 
 def loop_of(
-    program: Program, stepping: Stepping, stepper: Stepper, method: str, limit_of: Callable[[Program, Stepping, bool], StepLimit] = step_limit
+    program: Program,
+    stepping: Stepping,
+    stepper: Stepper,
+    method: str,
+    limit_of: Callable[[Program, Stepping, bool], StepLimit] = step_limit,
 ) -> Loop:
     """`method` is that of the linear solver."""
     members, theta = {}, theta_of(program)

@@ -70,7 +70,9 @@ class Program:
         self._shared: dict[str, str] = {}
         # Its fields live on different nodes, and so fill only their places in the state.
         self.is_ragged = bool(system.blocks) and self.several
-        self.couplings = self.couplings_type(self.arrays, names, inputs, self.setup, self.spread)
+        self.couplings = self.couplings_type(
+            self.arrays, names, inputs, self.setup, self.spread
+        )
         self._prepare()
         self.laws.check_steady(self.code)
 

@@ -40,18 +40,32 @@ class ShapeInputs(Inputs):
             add(f"{self.span} = _span({literal(time.symbol.name)}, {ends})")
         add(f"{tuple_of(self.counts)} = _intervals(n, fewest={self.fewest})")
         for axis, count in zip(axes, self.counts, strict=True):
-            add(f"{names[axis.nodes]}, {names[axis.step]} = {self._line(axis, axis, count)}")
-        self.axes, self.mesh, self._region = map(names.fresh, ("node_lines", "mesh", "region"))
-        add(f"{self.axes} = {dictionary_of({a.nodes.name: names[a.nodes] for a in axes})}")
+            add(
+                f"{names[axis.nodes]}, {names[axis.step]} = {self._line(axis, axis, count)}"
+            )
+        self.axes, self.mesh, self._region = map(
+            names.fresh, ("node_lines", "mesh", "region")
+        )
+        add(
+            f"{self.axes} = {dictionary_of({a.nodes.name: names[a.nodes] for a in axes})}"
+        )
         self.grid = tuple_of(f"{count} + 1" for count in self.counts)
         add(f"{self._region} = _region({', '.join(map(self.code, self.dimensions))})")
         self._parts = {self.model.shape: self._region}
         firm = ", ".join(map(self._part, shape.firm))
         outline = f"_Outline({self._region}, {self.axes}, _RINGS)"
-        add(f"{self.mesh} = _Mesh({outline}, order={self.system.order}, degree={shape.degree}, firm=[{firm}])")
+        add(
+            f"{self.mesh} = _Mesh({outline}, order={self.system.order}, degree={shape.degree}, firm=[{firm}])"
+        )
         for field in dict.fromkeys(name for name, *_ in shape.edges):
-            own = {names[edge]: self._part(part) for name, edge, part in shape.edges if name == field}
-            add(f"{tuple_of(own)} = {self.mesh}.edges({literal(field)}, {', '.join(own.values())})")
+            own = {
+                names[edge]: self._part(part)
+                for name, edge, part in shape.edges
+                if name == field
+            }
+            add(
+                f"{tuple_of(own)} = {self.mesh}.edges({literal(field)}, {', '.join(own.values())})"
+            )
         about = "the inner nodes, and then the points on the edge"
         add(f"{', '.join(names[a.nodes] for a in axes)} = {self.mesh}.points", about)
         fields = [str(len(self.system.fields))] * (len(self.system.fields) > 1)
@@ -67,7 +81,9 @@ class ShapeInputs(Inputs):
             return f"({literal(part[0])}, {part[1]})"
         if part not in self._parts:
             self._parts[part] = self.names.fresh("part")
-            self.setup.add(f"{self._parts[part]} = {self.region(level_of(part))}", text(part))
+            self.setup.add(
+                f"{self._parts[part]} = {self.region(level_of(part))}", text(part)
+            )
         return self._parts[part]
 
     def region(self, level: sp.Expr) -> str:
@@ -76,14 +92,18 @@ class ShapeInputs(Inputs):
             join = "np.maximum" if isinstance(level, Both) else "np.minimum"
             return tuple_of([join, *map(self.region, level.args)])
         nodes = [axis.nodes for axis in self.system.axes]
-        value = self.code(level) + f" + 0 * {self.names[nodes[0]]}" * (not level.has(*nodes))
+        value = self.code(level) + f" + 0 * {self.names[nodes[0]]}" * (
+            not level.has(*nodes)
+        )
         return f"(lambda {', '.join(self.names[x] for x in nodes)}: {value})"
 
     def _function(self, key: sp.Expr) -> str:
         is_new, name = self._functions[key] == self.given[key], super()._function(key)
         if is_new:
             arguments = ", ".join(literal(x.name) for x in key.args)
-            self.setup.add(f"{name} = _at_points({literal(self.names[key])}, {name}, [{arguments}], {self.mesh})")
+            self.setup.add(
+                f"{name} = _at_points({literal(self.names[key])}, {name}, [{arguments}], {self.mesh})"
+            )
         return name
 
 
@@ -106,10 +126,19 @@ class MeshMaps(Couplings):
             return f"np.ix_(*{self.inputs.axes}.values())[{term.axis}]"
         if term.role == "own":
             return f"{program.difference(term.given) if term.given else program.normal}.own"
-        if term.role == "restriction":
+        if term.role == "conduction":
+            k = program.conductivity(term.given)
+            function = program.shared(
+                "conducted", f"_conduction({mesh}, {term.axis}, {k})"
+            )
+        elif term.role == "restriction":
             function = program.restriction(term.given)
         else:
-            function = program.normal if term.role == "normal" else program.shared("shortness", f"_shortness({mesh})")
+            function = (
+                program.normal
+                if term.role == "normal"
+                else program.shared("shortness", f"_shortness({mesh})")
+            )
         return f"{function}({code(term.operand)})"
 
 
@@ -120,21 +149,52 @@ class ShapeProgram(Program):
     def _prepare(self) -> None:
         assert isinstance(self.couplings, MeshMaps)
         self.couplings.program, self.mesh = self, self.inputs.mesh
+        terms = (
+            t
+            for t in self.system.terms
+            if isinstance(t, OnMesh) and t.role == "conduction"
+        )
+        if materials := dict.fromkeys(self.conductivity(term.given) for term in terms):
+            self.setup.add(f"{self.mesh}.keep_apart({', '.join(materials)})")
+
+    def conductivity(self, k: sp.Expr) -> str:
+        return (
+            self.code(k) if k.is_Symbol else self.shared("conductivity", self.code(k))
+        )
 
     def shape_of(self, layout: Layout | None, part: int | None = None) -> str:
         return f"{self.mesh}.size"
 
-    def spread(self, value: sp.Expr, code: str, layout: Layout, part: int | None) -> str:
-        return code if self.arrays.is_live(value) else self.filled(code)
+    def spread(
+        self, value: sp.Expr, code: str, layout: Layout, part: int | None
+    ) -> str:
+        if not self.arrays.is_live(value):
+            return (
+                code
+                if value.is_Symbol
+                and value in self.arrays.samples
+                and self.arrays.layout(value)
+                else self.filled(code)
+            )
+        return (
+            code
+            if layout == self.arrays.layout(value)
+            else f"np.ones({self.mesh}.size) * ({code})"
+        )
 
     def difference(self, difference: Difference, part: int | None = None) -> str:
         if (key := (difference, None)) not in self._differences:
             shape, weights = shape_of(self.system), difference.weights
-            is_wider = difference.derivative == 2 and len(weights) == shape.degree and not shape.is_narrow
+            is_wider = (
+                difference.derivative == 2
+                and len(weights) == shape.degree
+                and not shape.is_narrow
+            )
             given = (
                 f"{self.mesh}, axis={difference.axis}, derivative={difference.derivative}, "
                 f"weights=[{', '.join(map(number, weights))}], first={difference.shift}, "
-                f"count={len(weights) + is_wider}" + ", on_edge=True" * (difference in self._on_edge)
+                f"count={len(weights) + is_wider}"
+                + ", on_edge=True" * (difference in self._on_edge)
             )
             self._differences[key] = self.names.fresh(difference.name)
             self.setup.add(f"{self._differences[key]} = _cut_difference({given})")
@@ -147,23 +207,46 @@ class ShapeProgram(Program):
         held = {row.field for row in system.rows if row.face}
         read = [row.value for row in system.rows if row.face or row.field not in held]
         read += [field.start or 0 for field in system.fields]
-        read += [t.operand for t in (*system.terms, *system.report.terms) if getattr(t, "role", "") != "shortness"]
+        read += [
+            t.operand
+            for t in (*system.terms, *system.report.terms)
+            if getattr(t, "role", "") != "shortness"
+        ]
         terms = map(self.arrays.terms.get, sp.Tuple(*read).free_symbols)
         return {term.difference for term in terms if isinstance(term, Derived)}
 
     @cached_property
     def normal(self) -> str:
         """The name of the derivative along the normal."""
-        own = {t.symbol for t in self.system.terms if isinstance(t, OnMesh) and t.role == "normal"}
-        edges = (self.names[row.face[1]] for row in self.system.rows if row.face and row.value.free_symbols & own)
-        return self.shared("d_dn", f"_normal_difference({', '.join([self.mesh, *dict.fromkeys(edges)])})")
+        own = {
+            t.symbol
+            for t in self.system.terms
+            if isinstance(t, OnMesh) and t.role == "normal"
+        }
+        edges = (
+            self.names[row.face[1]]
+            for row in self.system.rows
+            if row.face and row.value.free_symbols & own
+        )
+        return self.shared(
+            "d_dn",
+            f"_normal_difference({', '.join([self.mesh, *dict.fromkeys(edges)])})",
+        )
 
     def restriction(self, spans: tuple[Any, ...]) -> str:
         codes = (
-            tuple_of(map(self.code, span)) if isinstance(span, sp.Tuple) else "None" if span is None else self.code(span)
+            (
+                tuple_of(map(self.code, span))
+                if isinstance(span, sp.Tuple)
+                else "None" if span is None else self.code(span)
+            )
             for span in spans
         )
-        hint = "integrated" if any(isinstance(span, sp.Tuple) for span in spans) else "taken"
+        hint = (
+            "integrated"
+            if any(isinstance(span, sp.Tuple) for span in spans)
+            else "taken"
+        )
         return self.shared(hint, f"_Restriction({', '.join([self.mesh, *codes])})")
 
 
@@ -176,7 +259,19 @@ class ShapeFormulas(Formulas):
 
     @property
     def total(self) -> str:
-        return self.program.restriction(tuple(sp.Tuple(a.start, a.end) for a in self.system.model.axes))
+        return self.program.restriction(
+            tuple(sp.Tuple(a.start, a.end) for a in self.system.model.axes)
+        )
+
+    @cached_property
+    def levels(self) -> str:
+        body = self.program.body()
+        values = (margin.values[0][1] for margin in self.system.report.margins)
+        body.add(f"return [{', '.join(map(body.code, values))}]")
+        about = (
+            "What must be zero, by the constants in the fields that are otherwise free."
+        )
+        return self.program.define("levels", body, "list[Any]", about)
 
     def _start(self, body: Body, field: Field) -> str:
         if field.start is not None:

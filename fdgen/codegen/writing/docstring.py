@@ -63,6 +63,7 @@ def docstring(program: Program, summary: Summary, notes: Iterable[str]) -> str:
     floating = [
         f"{field.name} is fixed only up to a constant: the solution of zero mean is given."
         for field in system.floating
+        if not (system.shape and model.ties)
     ]
     for note in (*floating, *system.notes, *notes):
         lines += ["", _wrapped(note, "", "")]
@@ -77,7 +78,10 @@ def _difference_equations(system: System) -> dict[str, list[str]]:
     """The sections on the interior node and on the boundary rows."""
     if system.shape:
         sections = _difference_equations(system.shape.interior)
-        return {"At an interior node": sections["At an interior node"], "At the edge": [edge_in_words(system)]}
+        return {
+            "At an interior node": sections["At an interior node"],
+            "At the edge": [edge_in_words(system)],
+        }
     if system.blocks:
         return {
             f"{title} of {block.title}": lines

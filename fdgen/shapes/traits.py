@@ -1,0 +1,69 @@
+"""What can be said of a problem on a shape as a whole."""
+
+from __future__ import annotations
+
+import numpy as np
+import sympy as sp
+
+from fdgen.discretize.equations.jets import Div
+from fdgen.discretize.equations.pde import Pde
+from fdgen.discretize.equations.product_rule import ROUGH
+from fdgen.shapes import scope
+from fdgen.shapes.geometry import Geometry
+
+
+def may_jump(pde: Pde) -> bool:
+    """Can a conductivity differ by far between neighbours? A weight that is negative would
+    then outweigh the others."""
+    jets = pde.jets
+    fluxes = (
+        term.args[0] for balance in pde.balances for term in balance.value.atoms(Div)
+    )
+    return pde.scheme.order == 2 and any(
+        flux.has(*ROUGH) or any(not any(jets[s].space) for s in jets.within(flux))
+        for flux in fluxes
+        if any(jets.depth(flux, axis) > 0 for axis in jets.axes)
+    )
+
+
+def is_symmetric(pde: Pde) -> bool:
+    """Is it one real field, with no drift, and no slope along the edge in a condition?"""
+    jets = pde.jets
+    if pde.model.eigenvalue is None or jets.complex or pde.balances[1:]:
+        return False
+    (balance,) = pde.balances
+    u, bends = balance.unknown, {pde.coefficient(balance, a, 2) for a in jets.axes}
+    has_drift = any(
+        sp.expand(
+            pde.coefficient(balance, a, 1)
+            - jets.total(pde.coefficient(balance, a, 2), a)
+        )
+        != 0
+        for a in jets.axes
+    )
+    slopes = [
+        {c.value.has(jets.of(u, a, 1)) for a in jets.axes} for c in pde.conditions
+    ]
+    is_slanted = any(True in own for own in slopes) and len(bends) > 1
+    return not (
+        has_drift
+        or scope.mixed_terms(pde)
+        or is_slanted
+        or any(
+            len(own) > 1
+            for own, c in zip(slopes, pde.conditions, strict=True)
+            if c.boundary.axis < 0
+        )
+    )
+
+
+def reentrant(geometry: Geometry | None) -> str:
+    found = [] if geometry is None else np.flatnonzero(geometry.survey.shares > 0.5)
+    if geometry is None or not len(found):
+        return ""
+    return (
+        f"The shape has a re-entrant corner at {geometry.where(found[0])}. A solution is in general "
+        "singular there, and that lowers the order of any scheme: at a right angle, to 2/3 "
+        "beside the corner and to 4/3 elsewhere and in eigenvalues. Round the corner off, or "
+        "compare several grids."
+    )
