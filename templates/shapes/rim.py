@@ -1,5 +1,7 @@
 """Sorting the nodes near an edge: those outside, those on the rim, and the inner ones."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -28,7 +30,7 @@ class _Exits(NamedTuple):
         """Which are on the edge that this part of the region, or this face, makes."""
         return outline.parts(part, self.places, _HAIR * self.ways)
 
-    def only(self, chosen: Array) -> "_Exits":
+    def only(self, chosen: Array) -> _Exits:
         return _Exits(*(each[..., chosen] for each in self))
 
 

@@ -62,7 +62,7 @@ def shape_solution(program: Program, record: str) -> Plan:
         "_region",
         ", ".join(f"{program.names[key]}: float" for key in inputs.dimensions),
         "_Region",
-        f"{doc(text(model.shape))}, as functions that are negative inside.",
+        "The shape, with each inequality as a function that is negative where it holds.",
         [f"return {inputs.region(level_of(model.shape))}"],
     )
     return Plan(

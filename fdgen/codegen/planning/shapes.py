@@ -44,7 +44,7 @@ def on_shape(system: System, backend: str) -> Backend:
 
     def plan(call: Call) -> Plan:
         call = dataclasses.replace(
-            call, rows="the inner nodes and then the edge points"
+            call, rows="the points of _Mesh"
         )
         if loop is not None:
             solve = solve_of(program, loop, call)

@@ -13,7 +13,7 @@ from fdgen.codegen.printing.expressions import ArrayPrinter, number
 from fdgen.codegen.printing.formulas import Formulas
 from fdgen.codegen.printing.inputs import Inputs
 from fdgen.codegen.printing.lines import dictionary_of, tuple_of
-from fdgen.codegen.printing.names import literal
+from fdgen.codegen.printing.names import doc, literal
 from fdgen.codegen.printing.program import Body, Program
 from fdgen.discretize.difference import Difference
 from fdgen.discretize.system import At, Derived, Field, Mapped, Shape, System
@@ -80,10 +80,14 @@ class ShapeInputs(Inputs):
         if isinstance(part, tuple):
             return f"({literal(part[0])}, {part[1]})"
         if part not in self._parts:
-            self._parts[part] = self.names.fresh("part")
-            self.setup.add(
-                f"{self._parts[part]} = {self.region(level_of(part))}", text(part)
-            )
+            name, level = self.names.fresh("part"), level_of(part)
+            if isinstance(level, Both | Either):
+                self.setup.add(f"{name} = {self.region(level)}")
+            else:
+                listed = (f"{self.names[a.nodes]}: Array" for a in self.system.axes)
+                body = [f'"""Negative where {doc(text(part))}."""', f"return {self._side(level)}"]
+                self.setup.define(f"{name}({', '.join(listed)}) -> Array", body)
+            self._parts[part] = name
         return self._parts[part]
 
     def region(self, level: sp.Expr) -> str:
@@ -91,11 +95,13 @@ class ShapeInputs(Inputs):
         if isinstance(level, Both | Either):
             join = "np.maximum" if isinstance(level, Both) else "np.minimum"
             return tuple_of([join, *map(self.region, level.args)])
+        listed = (self.names[axis.nodes] for axis in self.system.axes)
+        return f"lambda {', '.join(listed)}: {self._side(level)}"
+
+    def _side(self, side: sp.Expr) -> str:
+        """It gives an array, even if it only tests the parameters."""
         nodes = [axis.nodes for axis in self.system.axes]
-        value = self.code(level) + f" + 0 * {self.names[nodes[0]]}" * (
-            not level.has(*nodes)
-        )
-        return f"(lambda {', '.join(self.names[x] for x in nodes)}: {value})"
+        return self.code(side) + f" + 0 * {self.names[nodes[0]]}" * (not side.has(*nodes))
 
     def _function(self, key: sp.Expr) -> str:
         is_new, name = self._functions[key] == self.given[key], super()._function(key)
