@@ -130,7 +130,8 @@ class Datum:
         try:
             self._function = self._function or self._compiled()
             where = (self.setting.coordinate(i, shares[i]) for i in self._used)
-            values = np.asarray(self._function(*where))
+            with np.errstate(all="ignore"):  # as in a hole of the domain
+                values = np.asarray(self._function(*where))
             if np.iscomplexobj(values):
                 values = values.real + 0.618 * values.imag
             values = np.where(np.isfinite(values), values, np.nan)

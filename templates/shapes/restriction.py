@@ -145,7 +145,8 @@ def _cell_moments(
     cells, places, weights = _gauss_points(
         outline, low, high, np.flatnonzero(is_summed)
     )
-    lives = _nudged(outline, places)[0] & (weights > 0)
+    # A line or a plane may lie on the edge itself.
+    lives = outline.holds(places) if all(is_summed) else _nudged(outline, places)[0]
     own, cells = np.unique(cells[lives], return_inverse=True)
     places, weights = places[:, lives], weights[lives]
     sums = sparse.csr_matrix(

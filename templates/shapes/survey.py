@@ -109,9 +109,15 @@ def _narrowest(
     ways = survey.ways if is_hole else -survey.ways
     starts = survey.places + 10 * _GLANCE * ways
     widths, sides = _ray_lengths(outline, starts, ways, most, is_hole)
-    slopes = outline.slopes(sides, starts + np.minimum(widths, most) * ways)[1]
-    faces = np.abs((slopes * ways).sum(axis=0)) > 0.99 * np.linalg.norm(slopes, axis=0)
-    widths[~faces & (survey.sides == 1)] = np.inf
+    chords = np.minimum(widths, most) * ways
+    slopes = outline.slopes(sides, starts + chords)[1]
+    slopes *= np.sign((slopes * ways).sum(axis=0)) / (np.linalg.norm(slopes, axis=0) + 1e-300)
+    # Edges that are not parallel make a wedge if they do meet where they are heading.
+    heading, facing = slopes - ways, (slopes * ways).sum(axis=0)
+    ahead = 2 * np.minimum(widths, most) * heading / ((heading**2).sum(axis=0) + 1e-9)
+    stays_open = outline.holds(starts + chords / 2 + ahead) != is_hole
+    is_gap = (facing > 0.99) | ((facing > 0.8) & stays_open)
+    widths[~is_gap & (survey.sides == 1)] = np.inf
     # The blunt tip of a wedge does no harm, so from within a corner the longest ray counts.
     is_within = (survey.sides > 1) & ((survey.shares > 0.5) == is_hole)
     if (tips := np.flatnonzero(is_within & (widths < np.inf))).size:
@@ -164,6 +170,6 @@ def _check_resolved(outline: _Outline, survey: _Survey, order: int) -> None:
         return
     counts = tuple(math.ceil(1.05 * factor * n) for n in outline.counts)
     advice = f"n = {counts[0] if len(set(counts)) == 1 else counts} would do."
-    if max(counts) > 100_000:
-        advice = "Its edges all but touch there, which no grid resolves. Part them, or let them overlap."
+    if max(counts) > 5000:
+        advice += " But none will, if edges touch there or make a wedge of under 8 degrees."
     raise ValueError(f"The grid is too coarse for the {gap}. {advice}")
