@@ -66,7 +66,9 @@ def coarsest(errors: Callable[[int], np.ndarray], sizes: range) -> int:
 
 
 def elements() -> bool:
-    n, refinements = coarsest(by_differences, range(24, 200, 4)), coarsest(by_elements, range(3, 9))
+    n, refinements = coarsest(by_differences, range(24, 200, 4)), coarsest(
+        by_elements, range(3, 9)
+    )
     module = fd.build(poisson(4))
     ours, found = best(lambda: by_differences(n))
     theirs, others = best(lambda: by_elements(refinements))
@@ -83,14 +85,18 @@ def edge() -> bool:
     faces = [sp.Eq(u, EXACT).subs(axis, end) for axis, *ends in BOX for end in ends]
     equation = sp.Eq(laplacian(u) - (1 + x * y) * u, -(4 + x * y) * EXACT)
     box = fd.build(fd.Problem("box", equation, space=BOX, conditions=faces))
-    cooled = poisson(2).replace(conditions=[fd.on(DISC, sp.Eq(fd.normal(u) + u, EXACT))])
+    cooled = poisson(2).replace(
+        conditions=[fd.on(DISC, sp.Eq(fd.normal(u) + u, EXACT))]
+    )
     plain = best(lambda: box.solve(1024).u, 3)[0]
     ratios = []
     for name, problem in (("a value", poisson(2)), ("cooling", cooled)):
         solve = fd.build(problem).solve
         seconds = best(lambda solve=solve: solve(1024).u, 3)[0]
         ratios.append(seconds / plain)
-        print(f"A disc with {name} on 1024²: {seconds:.2f} s, {ratios[-1]:.2f} times the box's (target 2)")
+        print(
+            f"A disc with {name} on 1024²: {seconds:.2f} s, {ratios[-1]:.2f} times the box's (target 2)"
+        )
     return max(ratios) <= 2
 
 
@@ -103,7 +109,9 @@ def growth(shifts: int = 8) -> bool:
         "triangle": (Y >= -0.7) & (Y <= 0.85 + 1.7 * X) & (Y <= 0.85 - 1.6 * X),
     }
     worst = 0.0
-    for order, (name, shape), held in itertools.product((2, 4), shapes.items(), (v, fd.normal(v))):
+    for order, (name, shape), held in itertools.product(
+        (2, 4), shapes.items(), (v, fd.normal(v))
+    ):
         problem = fd.Problem(
             "wave",
             sp.Eq(v.diff(t, 2), laplacian(v)),
@@ -115,13 +123,19 @@ def growth(shifts: int = 8) -> bool:
             scheme=fd.Scheme(order=order, time="rk4"),
         )
         module, random, rates = fd.build(problem), np.random.default_rng(0), []
-        for da, db, size in random.uniform([-0.05, -0.05, 0.9], [0.05, 0.05, 1.03], (shifts, 3)):
+        for da, db, size in random.uniform(
+            [-0.05, -0.05, 0.9], [0.05, 0.05, 1.03], (shifts, 3)
+        ):
             mass, matrix, _ = module.assemble(26, a=da, b=db, radius=size)
             moves, matrix = mass.diagonal() > 0, matrix.toarray()
             rest = np.linalg.solve(matrix[~moves][:, ~moves], matrix[~moves][:, moves])
-            values = np.linalg.eigvals(matrix[moves][:, moves] - matrix[moves][:, ~moves] @ rest)
+            values = np.linalg.eigvals(
+                matrix[moves][:, moves] - matrix[moves][:, ~moves] @ rest
+            )
             rates.append(values[np.abs(values) > 1e-3].real.max())
-        print(f"order {order}, {name}, {held} = 0: the fastest growth is {max(rates):.0e} a unit of time")
+        print(
+            f"order {order}, {name}, {held} = 0: the fastest growth is {max(rates):.0e} a unit of time"
+        )
         worst = max(worst, *rates) if order == 2 else worst
     return worst < 1e-3
 

@@ -20,6 +20,11 @@ MOST_UNKNOWNS = 500
 
 
 def refuse_matrix(system: System, what: str) -> None:
+    if system.shape:
+        raise SpecError(
+            f"{what} is not supported on a shape, whose weights are found as numbers for "
+            "each grid. The module's assemble gives the matrix."
+        )
     if system.blocks:
         raise SpecError(
             f"{what} is not supported for a coupled problem. Printing the analysis shows "

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any
 
 import sympy as sp
 
 from fdgen.analysis.findings import Analysis
 from fdgen.analysis.integrators import integrator_notes
+from fdgen.analysis.matrices import matrix_form
 from fdgen.analysis.totals import Total
 from fdgen.calculus.stiffness import methods_of
 from fdgen.discretize.system import System
-from fdgen.errors import SpecError
 from fdgen.schemes.scheme import Scheme
 from fdgen.schemes.time import CONTROLLED
 from fdgen.spec.shapes import normal
@@ -40,11 +40,8 @@ class ShapeAnalysis(Analysis):
             methods_of(system)  # refuses a named method that does not suit
         super().__init__(system.shape.interior, scheme, build)
 
-    def matrix(self, n: Any) -> NoReturn:
-        raise SpecError(
-            "An exact matrix is not supported on a shape, whose weights are found as numbers "
-            "for each grid. The module's assemble(n) gives the matrix."
-        )
+    def matrix(self, n: Any) -> tuple[sp.Matrix, ...]:
+        return tuple(matrix_form(self._whole, n)[1].values())
 
     @cached_property
     def _boundaries(self) -> list[tuple[Any, Any, sp.Expr]]:

@@ -320,9 +320,7 @@ class Shape:
     hidden: int  # how many of the last fields no result shows
     is_damped: bool  # it carries waves, whose shortest ones are damped
     numbers: tuple[str, ...]  # the fields of which only the first entry counts
-    is_symmetric: (
-        bool  # an eigenproblem's operator is, so that its eigenvalues are real
-    )
+    is_symmetric: bool  # an eigenproblem's operator is, in the interior
     corners: str  # a sentence on re-entrant corners, if there are any
 
 

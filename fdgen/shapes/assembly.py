@@ -24,6 +24,7 @@ from fdgen.discretize.system import (
     Shape,
     System,
 )
+from fdgen.errors import SpecError
 from fdgen.schemes.scheme import Scheme
 from fdgen.shapes import at_run_time, damping, scope, traits
 from fdgen.shapes.duties import check_covered, duties_of

@@ -27,12 +27,11 @@ def may_jump(pde: Pde) -> bool:
 
 
 def is_symmetric(pde: Pde) -> bool:
-    """Is it one real field, with no drift, and no slope along the edge in a condition?"""
+    """Is it an eigenproblem for one real field, with no drift and no mixed term?"""
     jets = pde.jets
     if pde.model.eigenvalue is None or jets.complex or pde.balances[1:]:
         return False
     (balance,) = pde.balances
-    u, bends = balance.unknown, {pde.coefficient(balance, a, 2) for a in jets.axes}
     has_drift = any(
         sp.expand(
             pde.coefficient(balance, a, 1)
@@ -41,20 +40,7 @@ def is_symmetric(pde: Pde) -> bool:
         != 0
         for a in jets.axes
     )
-    slopes = [
-        {c.value.has(jets.of(u, a, 1)) for a in jets.axes} for c in pde.conditions
-    ]
-    is_slanted = any(True in own for own in slopes) and len(bends) > 1
-    return not (
-        has_drift
-        or scope.mixed_terms(pde)
-        or is_slanted
-        or any(
-            len(own) > 1
-            for own, c in zip(slopes, pde.conditions, strict=True)
-            if c.boundary.axis < 0
-        )
-    )
+    return not (has_drift or scope.mixed_terms(pde))
 
 
 def reentrant(geometry: Geometry | None) -> str:

@@ -36,6 +36,11 @@ class Gauge:
     doubt: float = 0.0  # the relative error of the reference itself
     work: float = WORK
 
+    @property
+    def is_ragged(self) -> bool:
+        """Is the error no smooth function of the step?"""
+        return self.model.shape is not None
+
     def affords(self, n: int, steps: int) -> bool:
         return steps * self.cost * (n ** len(self.model.axes) + OVERHEAD) <= self.work
 

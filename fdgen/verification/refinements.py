@@ -69,12 +69,14 @@ def measure(
             why = str(failure)
             return (Refinement(space, "space", summary.space, math.nan, (), why),)
     rows = _in_space(comparison, gauge, summary.time)
-    found = refine(space, "space", summary.space, rows, gauge.enough)
+    found = refine(space, "space", summary.space, rows, gauge.enough, gauge.is_ragged)
     if summary.time is None:
         return (found,)
     if found.reason.endswith(RISING):  # worth more work than usual, to see it through
         rows = _in_space(comparison, replace(gauge, work=16 * gauge.work), summary.time)
-        found = refine(space, "space", summary.space, rows, gauge.enough)
+        found = refine(
+            space, "space", summary.space, rows, gauge.enough, gauge.is_ragged
+        )
     title = f"{time} (the change on halving the step, at n = {gauge.grids[0]})"
     return found, refine(
         title, "time", summary.time, _in_time(comparison, gauge), 8 * FEWEST_STEPS
@@ -87,7 +89,14 @@ def measure_outputs(
     """The order in space of each output."""
     for name in comparison.solver.outputs:
         rows = _in_space(replace(comparison, output=name), gauge, summary.time)
-        yield refine(f"Output {name}", "space", summary.space, rows, gauge.enough)
+        yield refine(
+            f"Output {name}",
+            "space",
+            summary.space,
+            rows,
+            gauge.enough,
+            gauge.is_ragged,
+        )
 
 
 def extrapolations(

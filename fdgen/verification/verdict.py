@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
+from statistics import linear_regression
 
 from fdgen.verification.runs import SolveFailed
 from fdgen.verification.study import Refinement, Row, orders
@@ -18,11 +19,17 @@ def tolerance(expected: float) -> float:
 
 
 def refine(
-    title: str, direction: str, expected: float, runs: Iterable[Row], enough: int
+    title: str,
+    direction: str,
+    expected: float,
+    runs: Iterable[Row],
+    enough: int,
+    is_ragged: bool = False,
 ) -> Refinement:
     """Take runs until round-off is met, or the order has settled at a count of `enough`.
 
-    An order that falls short uses up all the runs, since it may yet recover.
+    An order that falls short uses up all the runs, since it may yet recover. The error
+    `is_ragged` on a shape, whose edge cuts each grid otherwise, so there it may be fitted.
     """
     rows: list[Row] = []
     try:
@@ -32,17 +39,34 @@ def refine(
                 break
             if row.count >= enough and _settled(_rates(rows), expected):
                 break
+            if is_ragged and row.count >= enough and _fitted(rows) >= expected:
+                break
     except SolveFailed as failure:
         rates = _rates(rows)
         observed = rates[-1] if rates else math.nan
         return Refinement(title, direction, expected, observed, (*rows,), str(failure))
     observed, reason = _judge(rows, expected)
+    if reason and is_ragged and _fitted(rows) >= expected - tolerance(expected):
+        observed, reason = _fitted(rows), ""
     reason = reason and f"In {direction} {reason}"
     return Refinement(title, direction, expected, observed, (*rows,), reason)
 
 
 def _rates(rows: Sequence[Row]) -> list[float]:
     return [min(orders(a, b)) for a, b in pairwise(rows) if b.resolved]
+
+
+def _fitted(rows: Sequence[Row]) -> float:
+    """The order by least squares over the last four runs, if the last two have not stalled."""
+    last = [row for row in rows if row.resolved][-4:]
+    if len(last) < 4 or not all(row.maximum and row.l2 for row in last):
+        return math.nan
+    steps = [math.log(row.step) for row in last]
+    order = min(
+        linear_regression(steps, [math.log(getattr(row, norm)) for row in last]).slope
+        for norm in ("maximum", "l2")
+    )
+    return order if min(orders(last[1], last[3])) > 0.75 * order else math.nan
 
 
 def _settled(rates: Sequence[float], expected: float) -> bool:

@@ -324,7 +324,9 @@ class _Inquiry:
     ) -> Refinement:
         gauge = gauge_for(self.system, self.model, self.summary.space)
         rows = eigenvalues.eigenvalue_rows(solver, gauge, trusted)
-        return refine(title, "space", self.summary.space, rows, gauge.enough // 2)
+        return refine(
+            title, "space", self.summary.space, rows, gauge.enough // 2, gauge.is_ragged
+        )
 
     def _against_fresh(self, given: Solver, fresh: Solver) -> tuple[Refinement, ...]:
         """If the fresh module has its order, the given one has it only if their gap does."""

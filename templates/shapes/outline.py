@@ -171,9 +171,7 @@ class _Outline:
     def cuts(self, centres: Array, half: Any) -> tuple[Array, Array]:
         """For boxes that reach `half` from their centres: which sides may make an edge in
         each, and whether one of those bends much there."""
-        corners = _directions(len(centres), (-1, 1))[..., None] * np.reshape(
-            half, (-1, 1, 1)
-        )
+        corners = _probes(len(centres))[..., None] * np.reshape(half, (-1, 1, 1))
         middle = self.coordinates(centres)
         around = self.coordinates(centres[:, None] + corners, centres)
         low, high, bends = {}, {}, []
@@ -195,6 +193,12 @@ def _directions(dimensions: int, parts: Sequence[int] = (-1, 0, 1)) -> Array:
     return np.array(
         [way for way in itertools.product(parts, repeat=dimensions) if any(way)]
     ).T
+
+
+def _probes(dimensions: int) -> Array:
+    """From the centre of a box to its corners and to the middles of its faces."""
+    ways = _directions(dimensions)
+    return ways[:, np.isin(np.abs(ways).sum(axis=0), (1, dimensions))]
 
 
 def _tiles(counts: Any) -> Array:

@@ -201,8 +201,9 @@ def _real_modes(
         np.ma.filled(np.abs(np.diff(nodal, 2, -1 - axis)), 0).max()
         for axis in range(len(mesh.nodes))
     )
-    error = 0.05 * bends ** (_ORDER / 2) * np.abs(values).max()
-    if _DTYPE is np.float64 and (is_symmetric or np.abs(values.imag).max() <= error):
+    # Where the equation is symmetric, the doubt goes to real eigenvalues.
+    error = (1 if is_symmetric else 0.05) * bends ** (_ORDER / 2) * np.abs(values).max()
+    if _DTYPE is np.float64 and np.abs(values.imag).max() <= error:
         is_second = (values.imag < 0).reshape(-1, *[1] * (modes.ndim - 1))
         values, modes = values.real, np.where(is_second, modes.imag, modes.real)
     nodal = mesh.on_nodes(modes).filled(0).reshape(len(modes), -1)

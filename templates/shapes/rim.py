@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.types import Array
-from .outline import _HAIR, _directions, _Outline, _quartered, _tiles
+from .outline import _HAIR, _directions, _Outline, _probes, _quartered, _tiles
 
 # Nodes within this many steps of the edge make up the rim. It is no round number, so that
 # no likely shape leaves the choice to rounding.
@@ -92,10 +92,7 @@ def _nearest_exits(outline: _Outline, starts: Array, firm: Sequence[Any]) -> _Ex
     An axis is preferred to a diagonal, and at a corner one of the `firm` parts.
     """
     dimensions, count = starts.shape
-    ways = _directions(dimensions)
-    ways = ways[:, np.isin(np.abs(ways).sum(axis=0), (1, dimensions))].repeat(
-        count, axis=1
-    )
+    ways = _probes(dimensions).repeat(count, axis=1)
     lengths = np.linalg.norm(ways, axis=0)
     found = _line_exits(
         outline,

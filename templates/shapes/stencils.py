@@ -9,7 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from ..core.types import Array
-from .fits import _alike, _exponents, _line_weights, _sparse_rows
+from .fits import (
+    _alike,
+    _Cloud,
+    _exponents,
+    _line_weights,
+    _sparse_batches,
+    _sparse_rows,
+)
 from .mesh import _Mesh
 
 
@@ -104,7 +111,24 @@ def _beside_edge(
         np.take_along_axis(each, nearest, 1) for each in (offsets, is_used, numbers)
     )
     weights = _line_weights(offsets, is_used, derivative) * is_used
-    return mesh.without_rim(_sparse_rows(weights, numbers, mesh.following.shape[-1]))
+    rows = mesh.without_rim(_sparse_rows(weights, numbers, mesh.following.shape[-1]))
+    short = np.flatnonzero(~fits & (is_used.sum(axis=1) <= sum(reach)))
+    if mesh.degree < 5 or not short.size:
+        return rows
+    # In a corner a line has too few points for order 4. A fit to the nodes about it makes up for that.
+    powers = _exponents(len(mesh.nodes), mesh.order)
+    along = np.where(powers.sum(axis=1) == powers[:, axis], powers[:, axis], 0)
+    misses = -(weights[short, :, None] * offsets[short, :, None] ** along).sum(axis=1)
+    wanted = misses * (along >= is_used[short].sum(axis=1)[:, None])
+    places, inner = 1.0 * mesh.nodes[:, nodes[short]], np.where(
+        mesh.numbers < mesh.inner, mesh.numbers, -1
+    )
+    fitted = _Cloud(mesh.outline, inner, places, mesh.order).fitted(
+        places, 0 * places, wanted[:, None]
+    )
+    return rows + _sparse_batches(
+        [(short[own], w[:, 0], near) for own, w, near, _ in fitted], rows.shape
+    )
 
 
 def _as_square(rows: sparse.csr_matrix, numbers: Array) -> sparse.csr_matrix:
@@ -117,6 +141,13 @@ def _as_square(rows: sparse.csr_matrix, numbers: Array) -> sparse.csr_matrix:
 
 def _normal_difference(mesh: _Mesh, *edges: Array) -> _Stencils:
     """The derivative along the outward normal, at the points of these `edges`."""
+    survey = mesh.survey
+    if mesh.order > 2 and any(map(len, edges)) and survey.angles.min() < 25:
+        where = mesh.outline.spelled(survey.places[:, survey.angles.argmin()])
+        raise ValueError(
+            f"The corner at {where} is sharper than 25 degrees. With a condition on a "
+            "slope, that is not supported at order 4. Generate with order=2."
+        )
     points, powers = np.unique(np.concatenate(edges)) - mesh.inner, _exponents(
         len(mesh.nodes), mesh.degree
     )

@@ -20,6 +20,7 @@ class _Survey(NamedTuple):
     ways: Array  # out of the domain; at a corner, midway between the sides
     sides: Array  # how many meet there
     shares: Array  # of the angles between those, how many lie in the domain
+    angles: Array  # of a convex corner, in degrees
 
 
 def _survey(outline: _Outline) -> _Survey:
@@ -39,7 +40,7 @@ def _survey(outline: _Outline) -> _Survey:
         centres, half = _quartered(centres[:, bends], half), half / 2
     centres, cuts = map(np.hstack, zip(*flat, strict=True))
     patterns, owners = np.unique(np.packbits(cuts, axis=0), axis=1, return_inverse=True)
-    found = [_Survey(centres[:, :0], centres[:, :0], np.zeros(0), np.zeros(0))]
+    found = [_Survey(centres[:, :0], centres[:, :0], *np.zeros((3, 0)))]
     for meeting in range(1, dimensions + 1):
         starts, sides = [], []
         for number, pattern in enumerate(patterns.T):
@@ -66,9 +67,8 @@ def _where_sides_meet(outline: _Outline, places: Array, sides: Array) -> _Survey
         lengths = np.linalg.norm(slopes, axis=1) + 1e-300
         normals = (slopes / lengths[:, None]).transpose(2, 0, 1)
         products = normals @ normals.transpose(0, 2, 1)
-        is_sound = (
-            np.linalg.det(products) > 1e-4
-        )  # sides that only touch make no corner
+        # Sides that only touch make no corner.
+        is_sound = np.linalg.det(products) > 1e-4
         across = np.linalg.solve(products[is_sound], normals[is_sound])
         moves = np.einsum("psa,sp->ap", across, (heights / lengths)[:, is_sound])
         places, sides = places[:, is_sound] - moves, sides[is_sound]
@@ -84,7 +84,9 @@ def _where_sides_meet(outline: _Outline, places: Array, sides: Array) -> _Survey
     out = (ways * np.where(holds, -1, 1)).sum(axis=1)[:, is_edge]
     out /= np.linalg.norm(out, axis=0) + 1e-300
     shares = holds.mean(axis=0)[is_edge]
-    return _Survey(places[:, is_edge], out, 0 * shares + meeting, shares)
+    depths = (np.linalg.norm(ways, axis=0) * holds).max(axis=0, initial=1)[is_edge]
+    angles = np.where(shares < 0.5, 2 * np.degrees(np.arcsin(1 / depths)), 180)
+    return _Survey(places[:, is_edge], out, 0 * shares + meeting, shares, angles)
 
 
 def _ray_lengths(
@@ -111,7 +113,9 @@ def _narrowest(
     widths, sides = _ray_lengths(outline, starts, ways, most, is_hole)
     chords = np.minimum(widths, most) * ways
     slopes = outline.slopes(sides, starts + chords)[1]
-    slopes *= np.sign((slopes * ways).sum(axis=0)) / (np.linalg.norm(slopes, axis=0) + 1e-300)
+    slopes *= np.sign((slopes * ways).sum(axis=0)) / (
+        np.linalg.norm(slopes, axis=0) + 1e-300
+    )
     # Edges that are not parallel make a wedge if they do meet where they are heading.
     heading, facing = slopes - ways, (slopes * ways).sum(axis=0)
     ahead = 2 * np.minimum(widths, most) * heading / ((heading**2).sum(axis=0) + 1e-9)
@@ -171,5 +175,7 @@ def _check_resolved(outline: _Outline, survey: _Survey, order: int) -> None:
     counts = tuple(math.ceil(1.05 * factor * n) for n in outline.counts)
     advice = f"n = {counts[0] if len(set(counts)) == 1 else counts} would do."
     if max(counts) > 5000:
-        advice += " But none will, if edges touch there or make a wedge of under 8 degrees."
+        advice += (
+            " But none will, if edges touch there or make a wedge of under 8 degrees."
+        )
     raise ValueError(f"The grid is too coarse for the {gap}. {advice}")

@@ -23,10 +23,9 @@ def _shortness(mesh: _Mesh) -> _Stencils:
 
 
 def _warn_of_tips(mesh: _Mesh) -> None:
-    """The damping does not always hold the wide stencils in a slanted corner."""
+    """The damping does not always hold the wide stencils in a sharp corner."""
     survey = mesh.survey
-    is_square = np.abs(np.abs(survey.ways).sum(axis=0) ** 2 - survey.sides) < 0.01
-    for index in np.flatnonzero((survey.shares < 0.5) & ~is_square)[:1]:
+    for index in np.flatnonzero(survey.angles < 70)[:1]:
         warnings.warn(
             f"At order 4, short waves can grow in the corner at {mesh.outline.spelled(survey.places[:, index])}. "
             "For a long run, generate with order=2.",

@@ -7,11 +7,10 @@ import dataclasses
 from fdgen.codegen.planning.plan import Function, Plan
 from fdgen.codegen.planning.solution import outputs_and_dims, solution_variables
 from fdgen.codegen.printing.lines import dictionary_of
-from fdgen.codegen.printing.names import doc, literal, spelling
+from fdgen.codegen.printing.names import literal, spelling
 from fdgen.codegen.printing.program import Program
 from fdgen.codegen.printing.shapes import ShapeProgram, shape_of
 from fdgen.codegen.writing.rendering import render
-from fdgen.spec.notation import text
 from fdgen.spec.shapes import level_of
 
 

@@ -43,9 +43,7 @@ def on_shape(system: System, backend: str) -> Backend:
         program.setup.add(f"_warn_of_tips({program.mesh})")
 
     def plan(call: Call) -> Plan:
-        call = dataclasses.replace(
-            call, rows="the points of _Mesh"
-        )
+        call = dataclasses.replace(call, rows="the points of _Mesh")
         if loop is not None:
             solve = solve_of(program, loop, call)
             lines = [

@@ -85,7 +85,10 @@ class ShapeInputs(Inputs):
                 self.setup.add(f"{name} = {self.region(level)}")
             else:
                 listed = (f"{self.names[a.nodes]}: Array" for a in self.system.axes)
-                body = [f'"""Negative where {doc(text(part))}."""', f"return {self._side(level)}"]
+                body = [
+                    f'"""Negative where {doc(text(part))}."""',
+                    f"return {self._side(level)}",
+                ]
                 self.setup.define(f"{name}({', '.join(listed)}) -> Array", body)
             self._parts[part] = name
         return self._parts[part]
@@ -101,7 +104,9 @@ class ShapeInputs(Inputs):
     def _side(self, side: sp.Expr) -> str:
         """It gives an array, even if it only tests the parameters."""
         nodes = [axis.nodes for axis in self.system.axes]
-        return self.code(side) + f" + 0 * {self.names[nodes[0]]}" * (not side.has(*nodes))
+        return self.code(side) + f" + 0 * {self.names[nodes[0]]}" * (
+            not side.has(*nodes)
+        )
 
     def _function(self, key: sp.Expr) -> str:
         is_new, name = self._functions[key] == self.given[key], super()._function(key)
