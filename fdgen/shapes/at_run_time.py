@@ -37,8 +37,10 @@ def transports(terms: Terms, held: list[sp.Expr]) -> Iterator[Transport]:
             if diffusivity != 0 and (
                 velocity != 0 or (is_plain and not diffusivity.is_number)
             ):
-                parts = map(terms.nodal, (velocity, diffusivity))
-                yield Transport(balance.field, axis, *parts, terms.axes[axis].step)
+                velocity, diffusivity = map(terms.nodal, (velocity, diffusivity))
+                yield Transport(
+                    balance.field, axis, velocity, diffusivity, terms.axes[axis].step
+                )
 
 
 def requirements(terms: Terms, duties: list[Duty]) -> Iterator[Requirement]:

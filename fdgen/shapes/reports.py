@@ -153,7 +153,7 @@ class Reader:
                 return leaf
             return part.func(*map(bare, part.args)) if part.args else part
 
-        body, where = bare(node.function), {}
+        body, where = bare(node.function), dict[sp.Symbol, sp.Expr]()
         places += [{x: s} for s in limits for x in self.axes if x.name == s.name]
         for x, place in (pair for own in places for pair in own.items()):
             if where.setdefault(x, place) != place:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
 import sympy as sp
 
 from fdgen.discretize.equations.jets import Div
@@ -44,11 +43,10 @@ def is_symmetric(pde: Pde) -> bool:
 
 
 def reentrant(geometry: Geometry | None) -> str:
-    found = [] if geometry is None else np.flatnonzero(geometry.survey.shares > 0.5)
-    if geometry is None or not len(found):
+    if geometry is None or not (geometry.survey.shares > 0.5).any():
         return ""
     return (
-        f"The shape has a re-entrant corner at {geometry.where(found[0])}. A solution is in general "
+        f"The shape has a re-entrant corner at {geometry.where(geometry.survey.shares.argmax())}. A solution is in general "
         "singular there, and that lowers the order of any scheme: at a right angle, to 2/3 "
         "beside the corner and to 4/3 elsewhere and in eigenvalues. Round the corner off, or "
         "compare several grids."

@@ -157,7 +157,7 @@ def _least_weights(
     units = np.sqrt(np.einsum("pii->pi", products))[..., None] + 1e-100
     units = units * units.transpose(0, 2, 1)
     inverse = np.linalg.inv(products / units + 1e-14 * np.eye(len(powers))) / units
-    weights, misses = 0.0, wanted
+    weights, misses = np.zeros(1), wanted
     for _ in range(3):  # again, for what rounding has left
         weights = weights + misses @ inverse @ trusted
         misses = wanted - weights @ basis.transpose(0, 2, 1)

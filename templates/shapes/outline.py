@@ -29,7 +29,7 @@ def _sides_of(region: _Region) -> list[Any]:
     return [*dict.fromkeys(side for part in region[1:] for side in _sides_of(part))]
 
 
-def _height(side: Callable[..., Any], coordinates: Sequence[Any]) -> Array:
+def _height(side: Callable[..., Any], coordinates: Any) -> Array:
     """Where an inequality has no value, it does not hold."""
     with np.errstate(all="ignore"):
         return np.fmax(np.fmin(side(*coordinates), 1e150), -1e150)
@@ -188,7 +188,7 @@ class _Outline:
         return cuts, (cuts & bends).any(axis=0)
 
 
-def _directions(dimensions: int, parts: Sequence[int] = (-1, 0, 1)) -> Array:
+def _directions(dimensions: int, parts: Sequence[float] = (-1, 0, 1)) -> Array:
     """All vectors of these components but zero, as columns."""
     return np.array(
         [way for way in itertools.product(parts, repeat=dimensions) if any(way)]

@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+from scipy import sparse
 
 from ..core.types import Array, _Step
 from ..slots import _MOVED, _RATES, _obeying, _Problem
@@ -13,7 +14,7 @@ from .stencils import _in_line, _Stencils
 
 def _shortness(mesh: _Mesh) -> _Stencils:
     """Second differences among the inner nodes: 1 for the shortest wave, 0 for a constant."""
-    total, dimensions = 0, len(mesh.nodes)
+    total, dimensions = sparse.csr_matrix((mesh.size, mesh.size)), len(mesh.nodes)
     for axis in range(dimensions):
         pairs = _in_line(mesh, np.arange(mesh.inner), axis, 0, 1)
         pairs = pairs[(pairs[:, 1] >= 0) & (pairs[:, 1] < mesh.inner)]

@@ -29,7 +29,11 @@ def test_keyed_shaft():
     s, b = solver("keyed_shaft").solve(80), 0.3
     angle = np.arccos(b / 2)
     J, _ = integrate.dblquad(
-        lambda r, theta: (r**2 - b**2) * (2 * np.cos(theta) - r), -angle, angle, b, lambda theta: 2 * np.cos(theta)
+        lambda r, theta: (r**2 - b**2) * (2 * np.cos(theta) - r),
+        -angle,
+        angle,
+        b,
+        lambda theta: 2 * np.cos(theta),
     )
     assert s.J == pytest.approx(J, rel=1e-5)
     assert s.stress == pytest.approx(2 - b, rel=1e-3)

@@ -51,7 +51,7 @@ class ShapeInputs(Inputs):
         )
         self.grid = tuple_of(f"{count} + 1" for count in self.counts)
         add(f"{self._region} = _region({', '.join(map(self.code, self.dimensions))})")
-        self._parts = {self.model.shape: self._region}
+        self._part_names = {self.model.shape: self._region}
         firm = ", ".join(map(self._part, shape.firm))
         outline = f"_Outline({self._region}, {self.axes}, _RINGS)"
         add(
@@ -79,7 +79,7 @@ class ShapeInputs(Inputs):
     def _part(self, part: Any) -> str:
         if isinstance(part, tuple):
             return f"({literal(part[0])}, {part[1]})"
-        if part not in self._parts:
+        if part not in self._part_names:
             name, level = self.names.fresh("part"), level_of(part)
             if isinstance(level, Both | Either):
                 self.setup.add(f"{name} = {self.region(level)}")
@@ -90,8 +90,8 @@ class ShapeInputs(Inputs):
                     f"return {self._side(level)}",
                 ]
                 self.setup.define(f"{name}({', '.join(listed)}) -> Array", body)
-            self._parts[part] = name
-        return self._parts[part]
+            self._part_names[part] = name
+        return self._part_names[part]
 
     def region(self, level: sp.Expr) -> str:
         """Code for a region, as templates/shapes/outline.py has it."""
