@@ -9,6 +9,7 @@ a further field, which no result shows. At order 4 second differences stand betw
 from __future__ import annotations
 
 import dataclasses
+import warnings
 
 import sympy as sp
 
@@ -18,7 +19,7 @@ from fdgen.discretize.equations.balances import Balance
 from fdgen.discretize.equations.jets import combine
 from fdgen.discretize.equations.pde import Pde
 from fdgen.discretize.system import At, Field, Row
-from fdgen.errors import SpecError
+from fdgen.errors import SpecError, SpecWarning
 from fdgen.shapes.duties import Duty
 from fdgen.shapes.rows import EdgeRows
 
@@ -102,7 +103,16 @@ def with_damping(
             f"the short waves in {balance.field.name}, which are damped",
         )
         further.append(Row(z, z - inner, None, label, solved=inner))
-        for duty in (duty for duty in duties if duty.unknown == balance.unknown):
+        own = [duty for duty in duties if duty.unknown == balance.unknown]
+        if pde.scheme.order > 2 and not all(duty.is_firm for duty in own):
+            warnings.warn(
+                f"At order 4 with a condition on a slope, the waves of {balance.label} can "
+                "grow slowly at corners, and where the grid barely resolves the shape. For "
+                "a run of hundreds of periods, use order=2.",
+                SpecWarning,
+                stacklevel=2,
+            )
+        for duty in own:
             condition = terms.condition(duty.boundary, duty.edge)
             value = transform.derivative(arrays, condition, short, "short_")
             value = At(z, 0, duty.edge) if value == 0 else value

@@ -1,6 +1,6 @@
 """Between a field's values at the points of a shape, and masked arrays over the grid."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from .rim import _nudged
 from .slots import _NUMBERS, _SHOWN
 
 
-def _masked_fields(mesh: _Mesh, state: Sequence[Array]) -> dict[str, Array]:
+def _masked_fields(mesh: _Mesh, state: Iterable[Array]) -> dict[str, Array]:
     """`state` holds one field after another."""
     return {
         name: values[..., 0][()] if name in _NUMBERS else mesh.on_nodes(values)

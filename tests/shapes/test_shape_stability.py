@@ -107,3 +107,11 @@ def test_a_double_eigenvalue_stays_real(held, zeros):
     assert found.k[1:] == pytest.approx([zeros(1, 1)[0] ** 2] * 2, rel=5e-3)
     assert np.linalg.matrix_rank(found.u.filled(0).reshape(3, -1), 0.1) == 3
     assert np.abs(found.u).max(axis=(1, 2)).tolist() == pytest.approx([1, 1, 1])
+
+
+def test_waves_that_may_grow_are_warned_of():
+    wave = v.diff(t, 2) - laplacian(v)
+    with pytest.warns(fd.SpecWarning, match="use order=2"):
+        in_time(wave, fd.normal(v), order=4)
+    with pytest.warns(fd.SpecWarning, match="mixed derivatives"):
+        in_time(wave - v.diff(x, y), v)
