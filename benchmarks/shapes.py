@@ -74,9 +74,10 @@ def elements() -> bool:
     theirs, others = best(lambda: by_elements(refinements))
     alone = best(lambda: module.solve(n).u)[0]
     print(
-        f"Poisson in a disc to {WANTED:g}: fdgen {ours:.3f} s with generation and {alone:.3f} s "
-        f"without (n = {n}, error {np.abs(found).max():.1e}), scikit-fem {theirs:.3f} s "
-        f"({others.size:,} unknowns, error {np.abs(others).max():.1e}), ratio {theirs / ours:.3g} (target 3)"
+        f"Poisson in a disc to {WANTED:g}: fdgen {ours:.3f} s with generation and"
+        f" {alone:.3f} s without (n = {n}, error {np.abs(found).max():.1e}), scikit-fem"
+        f" {theirs:.3f} s ({others.size:,} unknowns, error {np.abs(others).max():.1e}),"
+        f" ratio {theirs / ours:.3g} (target 3)"
     )
     return theirs / ours >= 3
 
@@ -95,7 +96,8 @@ def edge() -> bool:
         seconds = best(lambda solve=solve: solve(1024).u, 3)[0]
         ratios.append(seconds / plain)
         print(
-            f"A disc with {name} on 1024²: {seconds:.2f} s, {ratios[-1]:.2f} times the box's (target 2)"
+            f"A disc with {name} on 1024²: {seconds:.2f} s, {ratios[-1]:.2f} times the"
+            " box's (target 2)"
         )
     return max(ratios) <= 2
 
@@ -134,7 +136,8 @@ def growth(shifts: int = 8) -> bool:
             )
             rates.append(values[np.abs(values) > 1e-3].real.max())
         print(
-            f"order {order}, {name}, {held} = 0: the fastest growth is {max(rates):.0e} a unit of time"
+            f"order {order}, {name}, {held} = 0: the fastest growth is {max(rates):.0e}"
+            " a unit of time"
         )
         worst = max(worst, *rates) if order == 2 else worst
     return worst < 1e-3

@@ -22,9 +22,9 @@ from fdgen.spec.shapes import normal
 def edge_in_words(system: System) -> str:
     assert system.shape is not None
     return (
-        "Each condition holds at the points where grid lines meet the edge. The weights "
-        "beside those points are derived for each grid, by undetermined coefficients. A node "
-        "within a third of a step of the edge is interpolated."
+        "Each condition holds at the points where grid lines meet the edge. The weights"
+        " beside those points are derived for each grid, by undetermined coefficients."
+        " A node within a third of a step of the edge is interpolated."
     )
 
 
@@ -76,10 +76,12 @@ class ShapeAnalysis(Analysis):
         notes = [*whole.notes, edge_in_words(whole), *own]
         if whole.model.time:
             notes.append(
-                "On a shape a total is conserved to the order of the scheme, and not to rounding."
+                "On a shape a total is conserved to the order of the scheme, and not to"
+                " rounding."
             )
             if self.max_dt not in (None, 0, sp.oo):
                 notes.append(
-                    "The step limit is that of the interior. The edge shortens it, and stable_dt(n) allows for that."
+                    "The step limit is that of the interior. The edge shortens it, and"
+                    " stable_dt(n) allows for that."
                 )
         return tuple(notes)

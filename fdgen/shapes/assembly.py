@@ -108,7 +108,8 @@ def _check(pde: Pde, floating: tuple[sp.Symbol, ...], numbers: Numbers) -> None:
     well_posed.check_elliptic(pde)
     if pde.model.eigenvalue is not None and (numbers.lumped or numbers.live):
         raise SpecError(
-            "An eigenproblem with an integral, a value at a point or a lumped unknown is not supported on a shape."
+            "An eigenproblem with an integral, a value at a point or a lumped unknown"
+            " is not supported on a shape."
         )
     well_posed.check_eigenproblem(
         pde, properties.statements(pde), properties.is_linear(pde)

@@ -65,8 +65,9 @@ def requirements(terms: Terms, duties: list[Duty]) -> Iterator[Requirement]:
             ):
                 yield Requirement(
                     sp.Ge(terms.nodal(stiffness), 0, evaluate=False),
-                    f"{balance.label} is ill-posed: the square of its wave speed, "
-                    f"{pde.spelled(stiffness)}, is negative. Check the parameters' signs.",
+                    f"{balance.label} is ill-posed: the square of its wave speed,"
+                    f" {pde.spelled(stiffness)}, is negative. Check the parameters'"
+                    " signs.",
                 )
 
 
@@ -87,8 +88,9 @@ def _mildly_mixed(terms: Terms) -> Iterator[Requirement]:
         )
         yield Requirement(
             sp.Le(*sides, evaluate=False),
-            f"In {balance.label}, {symbol.name} is too strong for order 4 on a shape: that is supported up "
-            "to a ratio of 9 between two diffusivities, or a Poisson ratio of 1/3. Generate with order=2.",
+            f"In {balance.label}, {symbol.name} is too strong for order 4 on a shape:"
+            " that is supported up to a ratio of 9 between two diffusivities, or a"
+            " Poisson ratio of 1/3. Generate with order=2.",
         )
 
 
@@ -109,7 +111,8 @@ def _mildly_stretched(terms: Terms, duties: list[Duty]) -> Iterator[Requirement]
                     65 * sp.Min(*paces, evaluate=False),
                     evaluate=False,
                 ),
-                f"{text(balance.unknown)} spreads more than 8 times as many steps along one axis as along another. "
-                "With a condition on its slope that is not supported at order 4 on a shape. Give each "
-                "axis an n that evens this out, or generate with order=2.",
+                f"{text(balance.unknown)} spreads more than 8 times as many steps along"
+                " one axis as along another. With a condition on its slope that is not"
+                " supported at order 4 on a shape. Give each axis an n that evens this"
+                " out, or generate with order=2.",
             )

@@ -27,8 +27,9 @@ from fdgen.shapes.rows import EdgeRows
 # shapes, in benchmarks/shapes.py, show what is needed.
 STRENGTH = {2: sp.Rational(2, 5), 4: sp.Rational(3, 5)}
 NOTE = (
-    "Waves of a few nodes are damped, since the stencils at the edge could amplify them. "
-    "A resolved wave loses less amplitude by that than the grid costs it in phase."
+    "Waves of a few nodes are damped, since the stencils at the edge could amplify"
+    " them. A resolved wave loses less amplitude by that than the grid costs it in"
+    " phase."
 )
 
 
@@ -56,7 +57,8 @@ def _turns(pde: Pde, balance: Balance) -> bool:
     turns = all(abs(sp.re(value)) <= abs(sp.im(value)) / 20 for value in values)
     if turns and pde.scheme.order > 2:
         raise SpecError(
-            f"{balance.label} is of Schrödinger's kind. At order 4 that is not supported on a shape. Use order=2."
+            f"{balance.label} is of Schrödinger's kind. At order 4 that is not"
+            " supported on a shape. Use order=2."
         )
     return turns
 
@@ -106,9 +108,9 @@ def with_damping(
         own = [duty for duty in duties if duty.unknown == balance.unknown]
         if pde.scheme.order > 2 and not all(duty.is_firm for duty in own):
             warnings.warn(
-                f"At order 4 with a condition on a slope, the waves of {balance.label} can "
-                "grow slowly at corners, and where the grid barely resolves the shape. For "
-                "a run of hundreds of periods, use order=2.",
+                f"At order 4 with a condition on a slope, the waves of {balance.label}"
+                " can grow slowly at corners, and where the grid barely resolves the"
+                " shape. For a run of hundreds of periods, use order=2.",
                 SpecWarning,
                 stacklevel=2,
             )

@@ -121,9 +121,9 @@ def _owners(
         labels = " and ".join(boundary.label for boundary, _ in group)
         with blaming("conditions"):
             raise SpecError(
-                f"Of the conditions {labels}, one is surplus. On a shape each of "
-                f"{', '.join(map(text, held))} takes one condition on each edge; two for one "
-                "field, as on a plate, are not supported."
+                f"Of the conditions {labels}, one is surplus. On a shape each of"
+                f" {', '.join(map(text, held))} takes one condition on each edge; two"
+                " for one field, as on a plate, are not supported."
             )
     return best
 
@@ -156,8 +156,8 @@ def check_covered(
     if geometry is not None and not geometry.is_smooth.any():
         with blaming("region"):
             raise SpecError(
-                f"The region {text(model.shape)} is empty: no part of it lies in the box. "
-                "Check its inequalities, the parameters and space."
+                f"The region {text(model.shape)} is empty: no part of it lies in the"
+                " box. Check its inequalities, the parameters and space."
             )
     for unknown in held:
         parts = [duty.part for duty in duties if duty.unknown == unknown]
@@ -196,5 +196,6 @@ def check_covered(
 def _missing(unknown: sp.Expr, where: str, spelling: str) -> SpecError:
     example = spelling.format(f"sp.Eq({text(unknown)}, 0)")
     return SpecError(
-        f"The condition for {text(unknown)} is missing on {where}. Add one such as {example}."
+        f"The condition for {text(unknown)} is missing on {where}. Add one such as"
+        f" {example}."
     )

@@ -16,10 +16,10 @@ from fdgen.discretize.system import At, Field, Row
 from fdgen.errors import SpecError
 from fdgen.shapes.reports import Reader
 from fdgen.shapes.terms import Terms
+from fdgen.spec.edges import is_lumped, with_names
 from fdgen.spec.model import Model
 from fdgen.spec.notation import text
 from fdgen.spec.places import free_axes
-from fdgen.spec.shapes import is_lumped, with_names
 
 Statement = tuple[sp.Expr, str]  # what must be zero, and its label
 
@@ -48,7 +48,8 @@ class Numbers:
         fields = tuple(u for u in model.unknowns if u not in self.lumped)
         if len(own) != len(fields):
             raise SpecError(
-                f"There are {len(own)} equations that vary in space, for the fields {', '.join(map(text, fields))}. Each needs one."
+                f"There are {len(own)} equations that vary in space, for the fields"
+                f" {', '.join(map(text, fields))}. Each needs one."
             )
         self.plain = dataclasses.replace(
             model,
@@ -74,8 +75,9 @@ class Numbers:
             self.live = []
         if self.lumped and len(self.statements) != len(self.lumped):
             raise SpecError(
-                f"The numbers {', '.join(map(text, self.lumped))} need one equation or condition each, "
-                f"but there are {len(self.statements)} that give a number."
+                f"The numbers {', '.join(map(text, self.lumped))} need one equation or"
+                f" condition each, but there are {len(self.statements)} that give a"
+                " number."
             )
 
     def named(self, expression: sp.Expr) -> sp.Expr:
@@ -93,13 +95,15 @@ class Numbers:
         free = tuple(field for field in free if not read.has(jets[field].function))
         if free and (self.lumped or self.live):
             raise SpecError(
-                f"{free[0].name} is fixed only up to a constant. Together with an integral or a lumped "
-                "unknown that is not supported on a shape: give its value on a part of the edge."
+                f"{free[0].name} is fixed only up to a constant. Together with an"
+                " integral or a lumped unknown that is not supported on a shape: give"
+                " its value on a part of the edge."
             )
         if self.levels and len(self.levels) != len(free):
             raise SpecError(
-                f"The condition {self.levels[-1][1]} is surplus: it gives a number, but there is "
-                "no constant in unknowns for it, and no field whose level is free."
+                f"The condition {self.levels[-1][1]} is surplus: it gives a number, but"
+                " there is no constant in unknowns for it, and no field whose level is"
+                " free."
             )
         return free
 
@@ -138,7 +142,8 @@ class Numbers:
                 or own[0][0].diff(name).has(name)
             ):
                 raise SpecError(
-                    f"On a shape {text(rate)} is not supported, unless it is a first derivative that one equation of its own gives."
+                    f"On a shape {text(rate)} is not supported, unless it is a first"
+                    " derivative that one equation of its own gives."
                 )
             terms.numbers[name] = Reader(terms, value).number()
             self._rates[rate.expr] = terms.numbers[name], own[0]
@@ -155,12 +160,14 @@ class Numbers:
         ]
         if len(given) != (number in self._rates):
             raise SpecError(
-                f"{text(number)} takes {int(number in self._rates)} initial condition(s), but has {len(given)}."
+                f"{text(number)} takes {int(number in self._rates)} initial"
+                f" condition(s), but has {len(given)}."
             )
         value = given[0] if given else self.model.guess.get(number)
         if value is not None and free_axes(value, self.model):
             raise SpecError(
-                f"The start of {text(number)} varies in space, but {text(number)} does not."
+                f"The start of {text(number)} varies in space, but {text(number)} does"
+                " not."
             )
         return None if value is None else Reader(terms, value).number()
 

@@ -82,8 +82,8 @@ class EdgeRows:
             or rate in self.arrays.sources(value)
         ):
             raise SpecError(
-                f"The condition {boundary.label} holds {rates[-1].name}. On a shape that is not "
-                f"supported, unless it gives the rate of {u.name} itself."
+                f"The condition {boundary.label} holds {rates[-1].name}. On a shape"
+                f" that is not supported, unless it gives the rate of {u.name} itself."
             )
         value = -value.xreplace({slot: 0}) / factor
         return Row(
@@ -109,8 +109,9 @@ class EdgeRows:
                 seeds[symbol] = jet and jets.of(jet.function, time=jet.time + 1)
                 if seeds[symbol] not in arrays.fields:
                     raise SpecError(
-                        f"The condition {duty.boundary.label} ties a wave to {symbol.name}, which is "
-                        "of another order in time. That is not supported on a shape."
+                        f"The condition {duty.boundary.label} ties a wave to"
+                        f" {symbol.name}, which is of another order in time. That is"
+                        " not supported on a shape."
                     )
         return transform.derivative(arrays, value, seeds, prefix="rate_of_")
 

@@ -21,17 +21,19 @@ def check_scheme(scheme: Scheme) -> None:
     with blaming("scheme"):
         if scheme.order > 4:
             raise SpecError(
-                f"order={scheme.order} is not supported on a shape. Use order=2 or order=4."
+                f"order={scheme.order} is not supported on a shape. Use order=2 or"
+                " order=4."
             )
         if scheme.advection == "weno5":
             raise SpecError(
-                'advection="weno5" (WENO) is not supported on a shape. Use "central" or "upwind".'
+                'advection="weno5" (WENO) is not supported on a shape. Use "central" or'
+                ' "upwind".'
             )
         for name, value in arguments(scheme).items():
             if name not in _BUILT and value != plain[name]:
                 raise SpecError(
-                    f"Scheme({name}=...) is not supported on a shape, whose stencils are "
-                    "derived for an even grid and its edge. Leave it out."
+                    f"Scheme({name}=...) is not supported on a shape, whose stencils"
+                    " are derived for an even grid and its edge. Leave it out."
                 )
 
 
@@ -42,8 +44,8 @@ def held_unknowns(pde: Pde) -> list[sp.Expr]:
     for balance, symbols in own.items():
         for symbol in (s for s in symbols if sum(jets[s].space) > 2):
             raise SpecError(
-                f"{balance.label} holds {symbol.name}. Equations above second order in space, "
-                "such as those of plates, are not supported on a shape."
+                f"{balance.label} holds {symbol.name}. Equations above second order in"
+                " space, such as those of plates, are not supported on a shape."
             )
     every = {symbol for symbols in own.values() for symbol in symbols}
     held = [
@@ -57,8 +59,9 @@ def held_unknowns(pde: Pde) -> list[sp.Expr]:
         ]
         if (loose and balance.unknown not in held) or not held:
             raise SpecError(
-                f"{balance.label} has no second derivative in space. Such an equation is not "
-                "supported on a shape: add diffusion, or write a wave with u.diff(t, 2)."
+                f"{balance.label} has no second derivative in space. Such an equation"
+                " is not supported on a shape: add diffusion, or write a wave with"
+                " u.diff(t, 2)."
             )
     for unknown in held:
         for axis in jets.axes:
@@ -66,8 +69,9 @@ def held_unknowns(pde: Pde) -> list[sp.Expr]:
                 jets[s].function == unknown and jets[s].space[axis] == 2 for s in every
             ):
                 raise SpecError(
-                    f"The equations hold no {jets.of(unknown, axis, 2).name}. A field that has second "
-                    "derivatives along only some of the axes is not supported on a shape."
+                    f"The equations hold no {jets.of(unknown, axis, 2).name}. A field"
+                    " that has second derivatives along only some of the axes is not"
+                    " supported on a shape."
                 )
     return held
 
@@ -87,8 +91,8 @@ def check_equations(pde: Pde, floating: tuple[sp.Symbol, ...]) -> None:
     jets = pde.jets
     for field in floating if pde.model.time else ():
         raise SpecError(
-            f"{field.name} is fixed only up to a constant. In a problem in time that is not "
-            "supported on a shape: give its value on a part of the edge."
+            f"{field.name} is fixed only up to a constant. In a problem in time that is"
+            " not supported on a shape: give its value on a part of the edge."
         )
     for balance in pde.balances:
         if jumps_in_fluxes(jets, balance.value):
@@ -104,7 +108,8 @@ def check_equations(pde: Pde, floating: tuple[sp.Symbol, ...]) -> None:
             )
         if balance.time_order == 2 and balance.mass != balance.field:
             raise SpecError(
-                f"In {balance.label}, a derivative in space of the acceleration is not supported on a shape."
+                f"In {balance.label}, a derivative in space of the acceleration is not"
+                " supported on a shape."
             )
         if balance.time_order == 2 and mixed_terms(pde):
             fault = (
@@ -115,7 +120,8 @@ def check_equations(pde: Pde, floating: tuple[sp.Symbol, ...]) -> None:
                     f"{fault} At order 4 that is not supported on a shape. Use order=2."
                 )
             warnings.warn(
-                f"{fault} On a shape its short waves can grow within tens of periods. Keep the run short, or add viscosity.",
+                f"{fault} On a shape its short waves can grow within tens of periods."
+                " Keep the run short, or add viscosity.",
                 SpecWarning,
                 stacklevel=2,
             )
@@ -123,9 +129,10 @@ def check_equations(pde: Pde, floating: tuple[sp.Symbol, ...]) -> None:
         if balance.time_order == 1 and pde.coefficient(balance, 0, 2) == 0:
             for other in (u for u in others if pde.coefficient(balance, 0, 2, u) != 0):
                 warnings.warn(
-                    f"{balance.label} has second derivatives of {text(other)} and none of {text(balance.unknown)}. If "
-                    "that makes a wave, the edge can amplify it in a long run. Written with a second "
-                    "time derivative, or as one complex field, a wave stays bounded.",
+                    f"{balance.label} has second derivatives of {text(other)} and none"
+                    f" of {text(balance.unknown)}. If that makes a wave, the edge can"
+                    " amplify it in a long run. Written with a second time derivative,"
+                    " or as one complex field, a wave stays bounded.",
                     SpecWarning,
                     stacklevel=2,
                 )

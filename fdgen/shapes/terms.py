@@ -233,6 +233,6 @@ class Terms:
 
 def _too_deep(boundary: Boundary) -> SpecError:
     return SpecError(
-        f"The condition {boundary.label} holds a second derivative, which is not supported "
-        "on a shape. Use the equation to put a lower one in its place."
+        f"The condition {boundary.label} holds a second derivative, which is not"
+        " supported on a shape. Use the equation to put a lower one in its place."
     )

@@ -46,8 +46,9 @@ def reentrant(geometry: Geometry | None) -> str:
     if geometry is None or not (geometry.survey.shares > 0.5).any():
         return ""
     return (
-        f"The shape has a re-entrant corner at {geometry.where(geometry.survey.shares.argmax())}. A solution is in general "
-        "singular there, and that lowers the order of any scheme: at a right angle, to 2/3 "
-        "beside the corner and to 4/3 elsewhere and in eigenvalues. Round the corner off, or "
-        "compare several grids."
+        "The shape has a re-entrant corner at"
+        f" {geometry.where(geometry.survey.shares.argmax())}. A solution is in general"
+        " singular there, and that lowers the order of any scheme: at a right angle,"
+        " to 2/3 beside the corner and to 4/3 elsewhere and in eigenvalues. Round the"
+        " corner off, or compare several grids."
     )

@@ -12,6 +12,7 @@ from sympy.logic.boolalg import Boolean
 
 from fdgen.errors import SpecError, blaming
 from fdgen.spec.conditions import read_conditions
+from fdgen.spec.edges import refuse_without_shape, with_edges
 from fdgen.spec.expressions import (
     check_distinct_names,
     check_supported,
@@ -30,7 +31,7 @@ from fdgen.spec.parameters import (
 )
 from fdgen.spec.places import placed, point_sources
 from fdgen.spec.regions import joints_of, read_regions
-from fdgen.spec.shapes import refuse_without_shape, unwrapped, with_edges, with_shape
+from fdgen.spec.shapes import unwrapped, with_shape
 from fdgen.spec.ties import Stated, has_ties, read_ties
 from fdgen.spec.unknowns import read_constants, read_unknowns
 

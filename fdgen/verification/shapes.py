@@ -91,9 +91,12 @@ def edge_misses(model: Model) -> Iterator[tuple[str, Array, float, list[Array]]]
             np.abs(evaluate(model, explicit(model, u, model.exact), inside)).max()
             for u in held
         )
-        yield f"the condition {boundary.label}", miss(*points, *normals), float(
-            max(*sizes, 1e-3 * least)
-        ), points
+        yield (
+            f"the condition {boundary.label}",
+            miss(*points, *normals),
+            float(max(*sizes, 1e-3 * least)),
+            points,
+        )
 
 
 def fewest_intervals(model: Model, order: int) -> int:

@@ -80,8 +80,9 @@ class _Mesh:
             left &= ~own
         for point in np.flatnonzero(left)[:1]:
             raise ValueError(
-                f"With these parameters the domain has an edge at {self.outline.spelled(self.places[:, point])}, "
-                f"where {field} has no condition. State one, or keep the shape away from there."
+                "With these parameters the domain has an edge at"
+                f" {self.outline.spelled(self.places[:, point])}, where {field} has no"
+                " condition. State one, or keep the shape away from there."
             )
         return found
 

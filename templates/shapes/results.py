@@ -126,7 +126,8 @@ def _from_nodes(name: str, mesh: _Mesh, values: Any) -> Array:
     lives, values = mesh.all_numbers() >= 0, np.ma.masked_invalid(values)
     _require(
         values.shape == lives.shape,
-        f"{name} has values of shape {values.shape}, but needs the shape {lives.shape}.",
+        f"{name} has values of shape {values.shape}, but needs the shape"
+        f" {lives.shape}.",
     )
     if missing := np.sum(lives & np.ma.getmaskarray(values)):
         raise ValueError(
@@ -146,7 +147,8 @@ def _at_points(name: str, data: Any, arguments: list[str], mesh: _Mesh) -> Any:
     own = tuple(map(len, axes.values()))
     _require(
         np.shape(data) == own,
-        f"{name} has values of shape {np.shape(data)}, but needs the shape {own}. A number or a function will also do.",
+        f"{name} has values of shape {np.shape(data)}, but needs the shape {own}. A"
+        " number or a function will also do.",
     )
     values = _from_nodes(
         name, mesh, np.ma.reshape(data, shape) + np.zeros(mesh.outline.counts + 1)

@@ -56,8 +56,9 @@ def _check_inner_peclet(field: str, name: str, ratio: Any, *_: Any) -> None:
     ratio = ratio[~np.isnan(ratio)]
     if np.sum(ratio > 2 + 1e-9) > ratio.size**0.5 * 2 * (ratio.size > 1):
         warnings.warn(
-            f"The cell Peclet number of {field} along {name} reaches {ratio.max():.3g}. Above 2, "
-            'central differences can oscillate and grow: raise n, or generate with advection="upwind".',
+            f"The cell Peclet number of {field} along {name} reaches {ratio.max():.3g}."
+            " Above 2, central differences can oscillate and grow: raise n, or"
+            ' generate with advection="upwind".',
             RuntimeWarning,
             stacklevel=2,
         )

@@ -145,8 +145,9 @@ def _check_repeats(outline: _Outline) -> None:
         first[axis], last[axis] = _GLANCE, -_GLANCE
         for index in np.flatnonzero(outline.holds(first) != outline.holds(last))[:1]:
             raise ValueError(
-                f"{list(outline.axes)[axis]} is periodic, but the region differs between "
-                f"its two ends, at {outline.spelled(first[:, index])}. Let the region repeat too."
+                f"{list(outline.axes)[axis]} is periodic, but the region differs"
+                f" between its two ends, at {outline.spelled(first[:, index])}. Let the"
+                " region repeat too."
             )
 
 
@@ -160,7 +161,10 @@ def _worst_gap(
     found = []
     for kind, needed in (("hole", 2), ("neck", order // 2 + 2)):
         width, place = _narrowest(outline, survey, reach * needed, kind == "hole")
-        gap = f"{kind} at {outline.spelled(place)}: that is {width:.2g} steps across, and needs {needed}"
+        gap = (
+            f"{kind} at {outline.spelled(place)}: that is {width:.2g} steps across, and"
+            f" needs {needed}"
+        )
         found.append((needed / width, gap))
     return max(found)
 

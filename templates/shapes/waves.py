@@ -28,8 +28,9 @@ def _warn_of_tips(mesh: _Mesh) -> None:
     survey = mesh.survey
     for index in np.flatnonzero(survey.angles < 70)[:1]:
         warnings.warn(
-            f"At order 4, short waves can grow in the corner at {mesh.outline.spelled(survey.places[:, index])}. "
-            "For a long run, generate with order=2.",
+            "At order 4, short waves can grow in the corner at"
+            f" {mesh.outline.spelled(survey.places[:, index])}. For a long run,"
+            " generate with order=2.",
             RuntimeWarning,
             stacklevel=2,
         )

@@ -52,7 +52,8 @@ def error(solution, exact):
         if t in unknown.args:
             values, formula = values[-1], formula.subs(t, solution.t[-1])
         nodes = np.ix_(*(solution[s.name] for s in axes))
-        found.append(np.abs(values - sp.lambdify(axes, formula)(*nodes)).max())
+        with np.errstate(invalid="ignore"):  # a formula may have no value outside
+            found.append(np.abs(values - sp.lambdify(axes, formula)(*nodes)).max())
     return max(found)
 
 

@@ -61,7 +61,8 @@ def shape_solution(program: Program, record: str) -> Plan:
         "_region",
         ", ".join(f"{program.names[key]}: float" for key in inputs.dimensions),
         "_Region",
-        "The shape, with each inequality as a function that is negative where it holds.",
+        "The shape, with each inequality as a function that is negative where it"
+        " holds.",
         [f"return {inputs.region(level_of(model.shape))}"],
     )
     return Plan(

@@ -34,7 +34,8 @@ def on_shape(system: System, backend: str) -> Backend:
     if backend != "numpy":
         name = "PETSc" if backend == "petsc" else backend
         raise SpecError(
-            f'The {name} back end (backend="{backend}") is not supported on a shape. Use backend="numpy".'
+            f'The {name} back end (backend="{backend}") is not supported on a shape.'
+            ' Use backend="numpy".'
         )
     program, model = ShapeProgram(system), system.model
     shared = _linear_solver(program) + (Plan() if system.linear else newton(program))
@@ -59,8 +60,9 @@ def on_shape(system: System, backend: str) -> Backend:
         return steady(program, call, "general") + shared
 
     note = (
-        f"sparse LU up to {direct_sizes(system)[0]:,} unknowns, and above that Krylov iterations, with "
-        'multigrid if pyamg is installed. solver="lu" or "krylov" overrides the choice.'
+        f"sparse LU up to {direct_sizes(system)[0]:,} unknowns, and above that Krylov"
+        ' iterations, with multigrid if pyamg is installed. solver="lu" or "krylov"'
+        " overrides the choice."
     )
     return Backend(
         program,

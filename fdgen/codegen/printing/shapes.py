@@ -41,13 +41,15 @@ class ShapeInputs(Inputs):
         add(f"{tuple_of(self.counts)} = _intervals(n, fewest={self.fewest})")
         for axis, count in zip(axes, self.counts, strict=True):
             add(
-                f"{names[axis.nodes]}, {names[axis.step]} = {self._line(axis, axis, count)}"
+                f"{names[axis.nodes]}, {names[axis.step]} ="
+                f" {self._line(axis, axis, count)}"
             )
         self.axes, self.mesh, self._region = map(
             names.fresh, ("node_lines", "mesh", "region")
         )
         add(
-            f"{self.axes} = {dictionary_of({a.nodes.name: names[a.nodes] for a in axes})}"
+            f"{self.axes} ="
+            f" {dictionary_of({a.nodes.name: names[a.nodes] for a in axes})}"
         )
         self.grid = tuple_of(f"{count} + 1" for count in self.counts)
         add(f"{self._region} = _region({', '.join(map(self.code, self.dimensions))})")
@@ -55,7 +57,8 @@ class ShapeInputs(Inputs):
         firm = ", ".join(map(self._part, shape.firm))
         outline = f"_Outline({self._region}, {self.axes}, _RINGS)"
         add(
-            f"{self.mesh} = _Mesh({outline}, order={self.system.order}, degree={shape.degree}, firm=[{firm}])"
+            f"{self.mesh} = _Mesh({outline}, order={self.system.order},"
+            f" degree={shape.degree}, firm=[{firm}])"
         )
         for field in dict.fromkeys(name for name, *_ in shape.edges):
             own = {
@@ -64,7 +67,8 @@ class ShapeInputs(Inputs):
                 if name == field
             }
             add(
-                f"{tuple_of(own)} = {self.mesh}.edges({literal(field)}, {', '.join(own.values())})"
+                f"{tuple_of(own)} = {self.mesh}.edges({literal(field)},"
+                f" {', '.join(own.values())})"
             )
         about = "the inner nodes, and then the points on the edge"
         add(f"{', '.join(names[a.nodes] for a in axes)} = {self.mesh}.points", about)
@@ -113,7 +117,8 @@ class ShapeInputs(Inputs):
         if is_new:
             arguments = ", ".join(literal(x.name) for x in key.args)
             self.setup.add(
-                f"{name} = _at_points({literal(self.names[key])}, {name}, [{arguments}], {self.mesh})"
+                f"{name} = _at_points({literal(self.names[key])}, {name},"
+                f" [{arguments}], {self.mesh})"
             )
         return name
 
@@ -202,9 +207,10 @@ class ShapeProgram(Program):
                 and not shape.is_narrow
             )
             given = (
-                f"{self.mesh}, axis={difference.axis}, derivative={difference.derivative}, "
-                f"weights=[{', '.join(map(number, weights))}], first={difference.shift}, "
-                f"count={len(weights) + is_wider}"
+                f"{self.mesh}, axis={difference.axis},"
+                f" derivative={difference.derivative},"
+                f" weights=[{', '.join(map(number, weights))}],"
+                f" first={difference.shift}, count={len(weights) + is_wider}"
                 + ", on_edge=True" * (difference in self._on_edge)
             )
             self._differences[key] = self.names.fresh(difference.name)
