@@ -13,7 +13,7 @@ symbols that fdgen makes are `Dummy`s, whose names are only hints for the printe
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import sympy as sp
 
@@ -269,7 +269,8 @@ class Output:
 class Report:
     """What is computed from a state, with the arrays that only this needs.
 
-    `margins` are the left sides of the inequalities of `until`, in sympy's order.
+    `margins` are the left sides of the inequalities of `until`, in sympy's order. In a
+    steady problem on a shape they are the conditions on the levels of floating fields.
     `rates` stand for the time derivatives of the fields.
     """
 
@@ -301,6 +302,26 @@ class Slack:
     field: sp.Symbol
     terms: tuple[sp.Expr, ...]  # of the equation that has it
     label: str  # of the integral's condition
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What a system on a shape has besides. Its arrays are lists of values at points.
+
+    A row's `face` is then (0, edge), and `At(array, 0, edge)` the values at those points.
+    """
+
+    interior: System  # the equations alone, on a periodic box
+    # For each condition: its unknown's name, its points, and its inequality or (axis, end).
+    edges: tuple[tuple[str, sp.Symbol, Any], ...]
+    firm: tuple[Any, ...]  # the parts on which a value is given
+    degree: int  # of the polynomials for which the stencils at the edge are exact
+    is_narrow: bool  # but for second differences, which must keep their signs
+    hidden: int  # how many of the last fields no result shows
+    is_damped: bool  # it carries waves, whose shortest ones are damped
+    numbers: tuple[str, ...]  # the fields of which only the first entry counts
+    is_symmetric: bool  # an eigenproblem's operator is, in the interior
+    corners: str  # a sentence on re-entrant corners, if there are any
 
 
 @dataclass(frozen=True)
@@ -343,6 +364,7 @@ class System:
     parts: tuple[Axis, ...] = ()
     slacks: tuple[Slack, ...] = ()
     undivided: System | None = None  # on one even grid, if only jumps have divided it
+    shape: Shape | None = None
 
     def axis(self, index: int, part: int | None) -> Axis:
         """The grid along an axis, as what lives on `part` sees it."""
