@@ -107,7 +107,7 @@ def stated(has):
             conditions += [sp.Subs(v.diff(x), x, side) for side in range(power, 2)]
     if "lumped" in has:
         bath = sp.Function("b")(t) if clock else sp.Symbol("b")
-        reading = u.subs({axis: HALF for axis in axes})
+        reading = u.subs(dict.fromkeys(axes, HALF))
         rates |= {u: rates[u] + bath / 2, bath: reading - 2 * bath}
         more["unknowns"] = [bath] * (not clock)
     if "layers" in has:
