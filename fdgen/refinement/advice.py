@@ -27,6 +27,8 @@ def on_result(ladder: Ladder, planner: Planner, verdict: Verdict) -> Iterator[st
         yield "A scheme of higher order would damp it less."
         return
     place, narrow = _whereabouts(verdict)
+    if ladder.survey.setting.region is not None:
+        narrow = []  # a shape's grid cannot be stretched
     if _tends_to_zero(verdict):
         yield (
             f"{worst.name} seems to tend to zero, and then has no size for its error to "

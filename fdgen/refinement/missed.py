@@ -43,7 +43,7 @@ def in_space(found: Survey, counts: Sequence[int]) -> Iterator[str]:
             yield (
                 f"{_described(found, feature)}, which {count} intervals along {symbol} "
                 f"cannot resolve. It takes at least {feature.intervals}"
-                f"{stretched * (feature.place is not None)}."
+                f"{stretched * (feature.place is not None and found.setting.region is None)}."
             )
 
 

@@ -19,7 +19,7 @@ GROUPS = [
     ["steady", "wave", "staggered"],
     ["order 4", "compact"],
     ["stretched"],
-    ["radial", "two axes"],
+    ["radial", "two axes", "shape"],
     ["nonlinear", "law", "jump"],
     ["radiating", "periodic"],
     ["advection", "complex"],
@@ -38,7 +38,8 @@ def makes_sense(pair):
         return pair.isdisjoint(TIME_ORDERS)
     if "leapfrog" in pair:
         return not pair.isdisjoint({"wave", "staggered"})
-    return pair not in ({"radial", "periodic"}, {"stretched", "periodic"})
+    clashes = [{"radial", "periodic"}, {"stretched", "periodic"}, {"shape", "layers"}]
+    return pair not in clashes
 
 
 PAIRS = [
@@ -51,7 +52,9 @@ PAIRS = [
 
 def stated(has):
     """A diffusion or a wave along x, with each feature that `has` names."""
-    axes, clock = [x, y][: 1 + ("two axes" in has)], [t] * ("steady" not in has)
+    axes, clock = [x, y][: 1 + bool(has & {"two axes", "shape"})], [t] * (
+        "steady" not in has
+    )
     u, v = (sp.Function(name)(*axes, *clock) for name in "uv")
     law, power = sp.Function("k")(u), int("radial" in has)
     depth = 0 if not clock else 2 if "wave" in has else 1
@@ -117,6 +120,9 @@ def stated(has):
     for w in rates:
         conditions += [sp.Subs(w.diff(y), y, side) for side in (0, 1) if w.has(y)]
         conditions += [sp.Subs(w.diff(t, k) - HALF, t, 0) for k in range(depth)]
+    if "shape" in has:
+        more["region"] = hole = (x - 0.7) ** 2 + (y - 0.3) ** 2 >= 0.02
+        conditions += [fd.on(hole, fd.normal(w) + w) for w in rates if w.has(y)]
     if "outputs" in has:
         total = sp.Integral(u**2, (x, 0, end))
         more["outputs"] = {"total": total, "flux": right.diff(x).subs(x, 1)}
