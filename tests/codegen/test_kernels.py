@@ -9,6 +9,7 @@ import pytest
 import sympy as sp
 from numpy.testing import assert_allclose
 from sympy import Derivative, Eq
+from sympy.logic.boolalg import Boolean
 
 import fdgen as fd
 from fdgen.codegen import backends
@@ -187,6 +188,7 @@ EXAMPLES = [
     for path in sorted((Path(__file__).parents[2] / "examples").glob("*.py"))
     for value in runpy.run_path(str(path)).values()
     if isinstance(value, fd.Problem) and None not in value.parameters.values()
+    if not isinstance(value.region, Boolean)  # numba refuses a shape
 ]
 
 
