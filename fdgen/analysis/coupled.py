@@ -122,8 +122,8 @@ class CoupledAnalysis(Analysis):
             )
         return (*notes, *(integrator_notes(system) if system.model.time else ()))
 
-    def sections(self) -> list[tuple[Block, display.Findings]]:
-        return [(block, findings(analysis)) for block, analysis in self._blocks]
+    def sections(self, whole: bool = False) -> list[tuple[Block, display.Findings]]:
+        return [(block, findings(own, whole)) for block, own in self._blocks]
 
     def lines(self, with_scheme: bool = True) -> list[tuple[str, Any]]:
         """(title, words or a sympy object), in the order of reading."""
@@ -149,7 +149,7 @@ class CoupledAnalysis(Analysis):
     def to_dict(self) -> dict[str, Any]:
         blocks = [
             display.as_dict(own) | {"name": block.title, "links": meanings(block)}
-            for block, own in self.sections()
+            for block, own in self.sections(whole=True)
         ]
         return {
             "name": self._model.name,

@@ -317,7 +317,7 @@ class Analysis:
 
     def to_dict(self) -> dict[str, Any]:
         """The analysis as JSON can hold it, with expressions as text."""
-        return display.as_dict(findings(self))
+        return display.as_dict(findings(self, whole=True))
 
     def __repr__(self) -> str:
         return display.as_text(findings(self))
@@ -326,8 +326,14 @@ class Analysis:
         return display.as_latex(findings(self))
 
 
-def findings(analysis: Analysis) -> display.Findings:
-    """Everything derived, as the plain record that is displayed."""
+def findings(analysis: Analysis, whole: bool = False) -> display.Findings:
+    """What is derived, as the plain record that is displayed.
+
+    If the truncation error is too long to show, so is the modified equation. That can take
+    a minute to derive, and is left out unless the record is to be `whole`.
+    """
+    size = sp.count_ops(analysis.truncation_error)
+    whole |= size < display.LONGEST * len(analysis._model.equations)
     return display.Findings(
         model=analysis._model,
         blackboard=blackboard(analysis._system),
@@ -336,9 +342,9 @@ def findings(analysis: Analysis) -> display.Findings:
         truncation_error=analysis.truncation_error,
         consistent_if=analysis.consistent_if,
         boundaries=analysis._boundaries,
-        modified_equation=analysis.modified_equation,
-        numerical_diffusion=analysis.numerical_diffusion,
-        numerical_dispersion=analysis.numerical_dispersion,
+        modified_equation=analysis.modified_equation if whole else None,
+        numerical_diffusion=analysis.numerical_diffusion if whole else {},
+        numerical_dispersion=analysis.numerical_dispersion if whole else {},
         amplification=analysis.amplification,
         max_dt=analysis.max_dt,
         totals=analysis._totals,

@@ -19,6 +19,16 @@ def leading(
     value = _value(expression, {x: point})
     if value is not None and value != 0:
         return value, sp.S.Zero
+    # On a long sum, sympy's search for cancellations can take minutes.
+    constant, rest = expression.as_independent(x, as_Add=False)
+    if constant != 1 and rest.has(x) and (found := leading(rest, x, point, way)):
+        return constant * found[0], found[1]
+    if value is None and expression.is_Add:
+        terms = [leading(term, x, point, way) for term in expression.args]
+        if all(term and term[1].is_nonnegative for term in terms):
+            limit = sp.Add(*(term[0] for term in terms if term and term[1] == 0))
+            if limit != 0 and all(term and term[1].is_number for term in terms):
+                return limit, sp.S.Zero
     s = sp.Dummy(positive=True)
     try:
         factor, power = expression.subs(x, point + way * s).leadterm(s)
