@@ -19,7 +19,7 @@ from fdgen.cli import options
     "settings",
     multiple=True,
     metavar="NAME=VALUE",
-    help="A parameter: a number, or for a data function a two-column file.",
+    help="A parameter: a number, or for a data function or a law the file of a table.",
 )
 @click.option(
     "--decimal", type=click.Choice([".", ","]), help="The decimal mark of those files."
