@@ -12,6 +12,8 @@ from fdgen.discretize.system import (
     Derived,
     Mapped,
     Mean,
+    Output,
+    Report,
     Sample,
     System,
     Term,
@@ -140,3 +142,22 @@ class Arrays:
 
     def is_steady(self, expression: sp.Basic) -> bool:
         return not (self.is_live(expression) or self.moves(expression))
+
+
+def report_on(
+    system: System,
+    arrays: Arrays,
+    outputs: tuple[Output, ...],
+    margins: tuple[Output, ...],
+    rates: tuple[sp.Symbol, ...],
+) -> Report:
+    """The report, with those `arrays` that it needs beyond the system's own."""
+    values = [value for each in (*outputs, *margins) for _, value in each.values]
+    samples, terms = arrays.needed(values)
+    return Report(
+        outputs,
+        margins,
+        rates if arrays.sources(sp.Tuple(*values)) & set(rates) else (),
+        tuple(sample for sample in samples if sample not in system.samples),
+        tuple(term for term in terms if term not in system.terms),
+    )

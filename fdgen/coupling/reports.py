@@ -6,7 +6,7 @@ import dataclasses
 
 import sympy as sp
 
-from fdgen.calculus.arrays import Arrays
+from fdgen.calculus.arrays import Arrays, report_on
 from fdgen.coupling.grids import Grid
 from fdgen.coupling.integrals import Integrals
 from fdgen.coupling.layers import Layers
@@ -61,13 +61,5 @@ def with_report(system: System, layers: Layers, grids: list[Grid]) -> System:
     tests = [] if model.until is None else list(sp.ordered(model.until.atoms(sp.Ge)))
     with blaming("until"):
         margins = tuple(output(f"{text(test.lhs)} >= 0", test.lhs) for test in tests)
-    values = [value for each in (*outputs, *margins) for _, value in each.values]
-    samples, terms = arrays.needed(values)
-    report = Report(
-        outputs,
-        margins,
-        rates if arrays.sources(sp.Tuple(*values)) & set(rates) else (),
-        tuple(sample for sample in samples if sample not in system.samples),
-        tuple(term for term in terms if term not in system.terms),
-    )
+    report = report_on(system, arrays, outputs, margins, rates)
     return dataclasses.replace(system, report=report)

@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from fdgen.calculus.arrays import report_on
 from fdgen.discretize.equations.product_rule import to_jets
 from fdgen.discretize.system import Output, Report, System
 from fdgen.errors import SpecError, blaming
@@ -39,16 +40,7 @@ def report_of(
             for test in tests
         )
     margins += tuple(Reader(terms, level).output(label) for level, label in levels)
-    values = [value for each in (*outputs, *margins) for _, value in each.values]
-    samples, needed = arrays.needed(values)
-    rates = tuple(terms.rates.values())
-    return Report(
-        outputs,
-        margins,
-        rates if arrays.sources(sp.Tuple(*values)) & set(rates) else (),
-        tuple(sample for sample in samples if sample not in system.samples),
-        tuple(term for term in needed if term not in system.terms),
-    )
+    return report_on(system, arrays, outputs, margins, tuple(terms.rates.values()))
 
 
 class Reader:

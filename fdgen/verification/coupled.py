@@ -20,11 +20,11 @@ from fdgen.verification.evaluation import (
     Formulas,
     evaluate,
     explicit,
-    filled,
     scattered,
     vectorized,
 )
 from fdgen.verification.made_up_solution import Range, made_up
+from fdgen.verification.manufacture import restated
 from fdgen.verification.stand_ins import with_trial_values
 from fdgen.verification.term_sizes import time_scale
 
@@ -130,23 +130,9 @@ def manufacture_coupled(
         for u in model.unknowns
         if (axis.symbol, u) in model.rings
     ]
-    for initial in model.initials:
-        assert model.time is not None
-        t, start = model.time.symbol, model.time.start
-        value = initial.unknown.diff((t, initial.order))
-        data = explicit(model, value, solution).subs(t, filled(model, start))
-        conditions.append(sp.Subs(value - data, t, start))
-    guess = {u: explicit(model, u, solution) * sp.Rational(99, 100) for u in solution}
-    changed = problem.replace(
-        equations=[balanced(equation) for equation in model.equations],
-        time=model.time and (model.time.symbol, model.time.start, model.time.end),
-        conditions=conditions,
-        parameters=parameters,
-        exact=None,
-        guess=None if model.time or problem._system.linear else guess,
-        eigenvalue=model.eigenvalue,
-    )
-    return changed, arguments
+    equations = [balanced(equation) for equation in model.equations]
+    with_data = dataclasses.replace(model, parameters=parameters)
+    return restated(problem, with_data, solution, equations, conditions), arguments
 
 
 def _outer_integrals(expression: sp.Basic) -> Iterator[sp.Integral]:

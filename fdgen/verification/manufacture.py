@@ -60,6 +60,18 @@ def manufacture(
             filled(model, end),
         )
         conditions.append(sp.Subs(boundary.expression - data, axis.symbol, end))
+    return restated(problem, model, solution, equations, conditions)
+
+
+def restated(
+    problem: Problem,
+    model: Model,
+    solution: Formulas,
+    equations: list[sp.Expr],
+    boundaries: list[sp.Basic],
+) -> Problem:
+    """`problem` with these equations and `boundaries`, starting from `solution`."""
+    conditions = [*boundaries]
     for initial in model.initials:
         assert model.time is not None
         t, start = model.time.symbol, model.time.start

@@ -90,9 +90,8 @@ class _Inquiry:
         self.notes += [
             "The runs ignore until, since they must end together."
         ] * has_event
-        self.controls: dict[str, Check] = (
-            {}
-        )  # for the fresh module, and for a given one
+        # For the fresh module, and for a given one.
+        self.controls: dict[str, Check] = {}
         self.coarse = gauge_for(self.system, self.model, self.summary.space).grids[0]
 
     def study(self, manufactured: Any, module: Any) -> Study:

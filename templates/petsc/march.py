@@ -8,8 +8,8 @@ import numpy as np
 from ..core.arguments import _require
 from ..core.fields import _anywhere, _checked_start
 from ..core.types import Array, _Callback, _Steps
-from ..slots import _FIELDS, _TIME, Solution
-from ..time.march import _check_same_grid, _march
+from ..slots import _FIELDS, Solution
+from ..time.march import _last_stored, _march
 from .ranks import _agree, _broadcast, _everyone, _together
 from .results import _axes_path, _Block, _block_axes, _result_on_ranks
 from .slots import _RENAMED, _Problem
@@ -74,15 +74,7 @@ def _last_level(
     restart: Any, axes: dict[str, Array], block: tuple[slice, ...]
 ) -> tuple[float, Array]:
     """The last time of a result on these `axes`, and a `block` of each field then."""
-    try:
-        t = float(restart[_TIME][-1])
-        fields = np.array([restart[name][-1][block] for name in _FIELDS], float)
-        grids = [(restart[name], nodes) for name, nodes in axes.items()]
-    except (KeyError, IndexError, TypeError, ValueError) as error:
-        raise ValueError(
-            f"restart must be an earlier result with the times, the axes and {_FIELDS}, "
-            f"but gives {error!r}."
-        ) from None
-    for old, nodes in grids:
-        _check_same_grid(old, nodes)
+    t, fields = _last_stored(
+        restart, _FIELDS, axes, lambda last: np.array([a[block] for a in last], float)
+    )
     return t, _checked_start(fields)

@@ -10,8 +10,8 @@ from ..core.arguments import _require
 from ..core.fields import _by_field, _checked_start
 from ..core.interpolation import _at, _at_stored
 from ..core.types import Array, _Callback
-from ..slots import _DTYPE, _ORDER, _TIME, _obeying, _Problem
-from ..time.march import _check_same_grid
+from ..slots import _DTYPE, _ORDER, _obeying, _Problem
+from ..time.march import _last_stored
 from .fits import _Cloud, _exponents, _sparse_batches
 from .mesh import _Mesh
 from .outline import _Outline
@@ -165,17 +165,12 @@ def _start_on_shape(problem: _Problem, restart: Any) -> tuple[float, Array]:
     mesh, t, state = problem.mesh, problem.span[0], problem.initial()
     if restart is None:
         return t, state
-    try:
-        t = float(restart[_TIME][-1])
-        arrays = [np.ma.array(restart[name][-1], dtype=_DTYPE) for name in _SHOWN]
-        grids = [(restart[name], nodes) for name, nodes in problem.axes.items()]
-    except (KeyError, IndexError, TypeError, ValueError) as error:
-        raise ValueError(
-            f"restart must be an earlier result with the times, the axes and {_SHOWN}, "
-            f"but gives {error!r}."
-        ) from None
-    for old, nodes in grids:
-        _check_same_grid(old, nodes)
+    t, arrays = _last_stored(
+        restart,
+        _SHOWN,
+        problem.axes,
+        lambda last: [np.ma.array(a, dtype=_DTYPE) for a in last],
+    )
     beside = slice(mesh.inner, mesh.inner + mesh.rim.shape[1])
     shares = mesh.spread.diagonal(mesh.inner)
     for name, values, array in zip(_SHOWN, _by_field(state), arrays, strict=False):

@@ -1,6 +1,7 @@
 """Running from the start, or from an earlier result, through the times to be stored."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -84,18 +85,28 @@ def _start(problem: _Problem, restart: Any) -> tuple[float, Array]:
     t, state = problem.span[0], problem.initial()
     if restart is None:
         return t, state
+    t, last = _last_stored(
+        restart, _FIELDS, problem.axes, lambda a: np.array(a, _DTYPE)
+    )
+    return t, _checked_start(last.reshape(problem.shape))
+
+
+def _last_stored(
+    restart: Any, names: Any, axes: dict[str, Array], read: Callable[[list[Any]], Any]
+) -> tuple[float, Any]:
+    """The last time of a result on these `axes`, and what `read` makes of its fields then."""
     try:
         t = float(restart[_TIME][-1])
-        state = np.array([restart[name][-1] for name in _FIELDS], _DTYPE)
-        grids = [(restart[name], nodes) for name, nodes in problem.axes.items()]
+        last = read([restart[name][-1] for name in names])
+        grids = [(restart[name], nodes) for name, nodes in axes.items()]
     except (KeyError, IndexError, TypeError, ValueError) as error:
         raise ValueError(
-            f"restart must be an earlier result with the times, the axes and {_FIELDS}, "
+            f"restart must be an earlier result with the times, the axes and {names}, "
             f"but gives {error!r}."
         ) from None
     for old, nodes in grids:
         _check_same_grid(old, nodes)
-    return t, _checked_start(state.reshape(problem.shape))
+    return t, last
 
 
 def _own_start(problem: _Problem, restart: None) -> tuple[float, Array]:
