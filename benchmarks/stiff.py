@@ -13,13 +13,15 @@ import argparse
 import math
 import time
 from collections.abc import Callable, Iterator
+from itertools import product
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from scipy import sparse
 from scipy.integrate import solve_ivp
-from stiff_cases import CASES, Case
+from stiff_cases import CASES, FURTHER, Case
 
 import fdgen as fd
 
@@ -33,7 +35,7 @@ Run = Callable[[float], np.ndarray]  # from a tolerance to the last state
 
 def ours(case: Case, backend: str) -> Run:
     module = fd.build(case.problem(), backend=backend)
-    nodes = (-1, *[slice(case.n + case.walls)] * case.dimensions)
+    nodes = (-1, *[case.nodes] * case.dimensions)
 
     def run(rtol: float) -> np.ndarray:
         return np.array(
@@ -45,9 +47,10 @@ def ours(case: Case, backend: str) -> Run:
 
 
 def integrated(case: Case, rates: Callable[..., np.ndarray], first: np.ndarray) -> Run:
-    pattern = abs(case.laplacian(first.shape[-1]))
+    pattern = abs(case.matrices()["laplace"])
     pattern = pattern @ pattern if case.nested else pattern
-    coupled = sparse.kron(np.ones((len(first), len(first))), pattern)
+    fields = np.ones((len(first), len(first)))
+    coupled = sparse.kronsum(pattern, fields)
     options = {"jac_sparsity": coupled} if case.method == "BDF" else {}
 
     def run(rtol: float) -> np.ndarray:
@@ -67,11 +70,11 @@ def integrated(case: Case, rates: Callable[..., np.ndarray], first: np.ndarray) 
 
 
 def by_hand(case: Case) -> Run:
-    size = case.n + case.walls
-    first, laplace = case.first(np.arange(size) / case.n), case.laplacian(size).dot
+    first = case.first(np.arange(case.n + 1)[case.nodes] / case.n)
+    d = SimpleNamespace(exp=np.exp, **{k: m.dot for k, m in case.matrices().items()})
     return integrated(
         case,
-        lambda _, u: np.concatenate(case.rates(laplace, *u.reshape(len(first), -1))),
+        lambda _, u: np.concatenate(case.rates(d, *u.reshape(len(first), -1))),
         first,
     )
 
@@ -81,10 +84,12 @@ def py_pde(case: Case) -> Run:
     import pde
 
     names = "uv"[: len(case.starts)]
-    rates = case.rates(sp.Function("laplace"), *sp.symbols(list(names)))
+    rates = case.rates(
+        SimpleNamespace(laplace=sp.Function("laplace")), *sp.symbols(list(names))
+    )
     box = [(0, case.side)] * case.dimensions
     grid = pde.CartesianGrid(box, case.n, periodic=not case.walls)
-    first = case.first((np.arange(case.n) + case.walls / 2) / case.n)
+    first = case.first((np.arange(case.n) + bool(case.walls) / 2) / case.n)
     state = pde.FieldCollection([pde.ScalarField(grid, values) for values in first])
     equation = pde.PDE(dict(zip(names, map(str, rates), strict=True)))
     compiled = equation.make_pde_rhs(state, backend="numba")
@@ -116,15 +121,13 @@ def time_to_accuracy(run: Run, reference: np.ndarray) -> float:
 
 def race(name: str) -> dict[str, float]:
     """Each solver's time. Only those with the same difference equations share a reference."""
-    case, peer = CASES[name], by_hand(CASES[name])
-    runs = {
-        "scipy": peer,
-        "py-pde": py_pde(case),
-        **{b: ours(case, b) for b in TARGETS},
-    }
-    references = dict.fromkeys(runs, peer(TIGHT))
-    if case.walls:  # py-pde's values stand between the nodes
-        references["py-pde"] = runs["py-pde"](TIGHT)
+    case = (CASES | FURTHER)[name]
+    runs = {"scipy": by_hand(case), **{b: ours(case, b) for b in TARGETS}}
+    references = dict.fromkeys([*runs, "py-pde"], runs["scipy"](TIGHT))
+    if name in CASES:
+        runs["py-pde"] = py_pde(case)
+        if case.walls:  # its values stand between the nodes
+            references["py-pde"] = runs["py-pde"](TIGHT)
     if case.nested:
         references |= dict.fromkeys(TARGETS, runs["numpy"](TIGHT))
     return {key: time_to_accuracy(run, references[key]) for key, run in runs.items()}
@@ -162,25 +165,28 @@ def draw(
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=list(CASES))
+    parser.add_argument("names", nargs="*", default=[*CASES, *FURTHER])
     parser.add_argument("--plot", help="only draw time against error, to this file")
-    arguments, found = parser.parse_args(), []
+    arguments, found = parser.parse_args(), {}
     if arguments.plot:
         draw(arguments.plot)
         return 0
     for name in arguments.names:
-        found.append(race(name))
+        found[name] = race(name)
         print(
             f"{name}:",
-            ", ".join(f"{k} {s:.3f} s" for k, s in found[-1].items()),
+            ", ".join(f"{k} {s:.3f} s" for k, s in found[name].items()),
             flush=True,
         )
     holds = True
-    for backend, (each, mean) in TARGETS.items():
-        ratios = np.array([times["scipy"] / times[backend] for times in found])
+    for (backend, (each, mean)), group in product(TARGETS.items(), (CASES, FURTHER)):
+        races = [times for name, times in found.items() if name in group]
+        if not races:
+            continue
+        ratios = np.array([times["scipy"] / times[backend] for times in races])
         worst, overall = ratios.min(), np.exp(np.log(ratios).mean())
         print(
-            f"{backend} against scipy: worst {worst:.2g} (target {each}), mean {overall:.2g} (target {mean})"
+            f"{backend} against scipy on {len(races)} cases: worst {worst:.2g} (target {each}), mean {overall:.2g} (target {mean})"
         )
         holds &= bool(worst >= each and overall >= mean)
     for name in {

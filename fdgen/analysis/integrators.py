@@ -7,6 +7,7 @@ from fdgen.discretize.system import System
 
 _ABOUT = {
     "etdrk4": "exponential Runge-Kutta steps of order 4",
+    "rkj4": "Runge-Kutta-Jacobi steps of order 4",
     "rkc2": "Runge-Kutta-Chebyshev steps of order 2",
     "rk43": "classical Runge-Kutta steps of order 4",
     "bdf": "backward differences of orders 1 to 5",
@@ -15,6 +16,10 @@ _WITH_A_GIVEN_STEP = {
     "etdrk4": (
         "etdrk4 takes the linear terms with the highest derivatives exactly, so those set "
         "no step limit and add no error in time. The constant C_time depends on the other terms."
+    ),
+    "rkj4": (
+        "rkj4 takes as many stages as make diffusion stable, up to 40, and cuts a step that "
+        "needs more. The constant C_time depends on their number."
     ),
     "rkc2": (
         "rkc2 takes as many stages as make diffusion stable, so that sets no step limit. "
@@ -26,10 +31,14 @@ _WITH_A_GIVEN_STEP = {
 
 def in_words(system: System, methods: tuple[str, ...]) -> str:
     """Which of `methods` a run takes, as the end of a sentence."""
-    first, *others = (f"{name} ({_ABOUT[name]})" for name in methods)
-    others += ["TR-BDF2"] * (system.integrator == "auto")
-    return first + f", or where that does not suit, {' or '.join(others)}" * bool(
-        others
+    named = [f"{name} ({_ABOUT[name]})" for name in methods]
+    if system.integrator != "auto":
+        return named[0]
+    words = f"{', '.join(named[:-1])} or " * (len(named) > 1) + named[-1]
+    return (
+        words
+        + ", whichever is the cheapest" * (len(named) > 1)
+        + ", and failing that TR-BDF2"
     )
 
 

@@ -9,17 +9,20 @@ import sympy as sp
 from fdgen.calculus import domain
 from fdgen.calculus.arrays import Arrays
 from fdgen.calculus.splitting import Split, difference_order, split
+from fdgen.calculus.structure import suits_transforms
 from fdgen.discretize.system import Derived, System
 from fdgen.discretize.unfolding import compact_terms
 from fdgen.errors import SpecError
+
+_STABILIZED = ("rkj4", "rkc2")
 
 
 @dataclass(frozen=True)
 class Integration:
     """What takes the steps if no dt is given.
 
-    A run begins with the first of `methods` that suits its grid and its parameters. Unless
-    the user has named one, the last is "bdf", which takes over if that proves too costly.
+    A run takes the cheapest of `methods` that suits its grid and its parameters. Unless the
+    user has named one, the last is "bdf", which takes over if the others prove too costly.
     """
 
     methods: tuple[str, ...]
@@ -44,12 +47,16 @@ def integration(arrays: Arrays, bounds: list[domain.Bound]) -> Integration | Non
         return Integration(("bdf",))
     if _order(arrays) < 2:
         return Integration(("rk43", "bdf"))
-    is_line = len(system.axes) == 1
-    if is_line and not system.axes[0].interval.periodic:
-        return Integration(("bdf",))  # banded elimination is as cheap as a transform
-    methods = ("bdf",) if is_line or _objection(arrays, "rkc2") else ("rkc2", "bdf")
-    parts = _mild_split(arrays)
-    return Integration(methods if parts is None else ("etdrk4", *methods), parts)
+    # On a line, banded elimination is cheaper than modes that no transform gives, and than
+    # the many stages of rkc2.
+    is_line, parts = len(system.axes) == 1, _mild_split(arrays)
+    if parts and is_line and not system.axes[0].interval.periodic:
+        rates = {
+            row: part for row, part in parts.linear.items() if row.mass is not None
+        }
+        parts = parts if suits_transforms(arrays, rates) else None
+    explicit = () if _objection(arrays, "rkj4") else _STABILIZED[: 2 - is_line]
+    return Integration((*["etdrk4"] * bool(parts), *explicit, "bdf"), parts)
 
 
 def methods_of(system: System) -> tuple[str, ...]:
@@ -80,7 +87,7 @@ def _objection(arrays: Arrays, name: str) -> str:
     is_weno = any(isinstance(t, Derived) and t.difference.weno for t in system.terms)
     faults = {
         "a problem on a shape": bool(system.shape) and name == "etdrk4",
-        "a coupled problem": bool(system.blocks) and name in ("etdrk4", "rkc2"),
+        "a coupled problem": bool(system.blocks) and name in ("etdrk4", *_STABILIZED),
         "an equation of second order in time": any(f.order for f in system.fields),
         "a time derivative of a function of the unknown, or one whose factor varies in time": (
             system.stores or system.model.variables[-1] in arrays.sources(masses)
@@ -90,9 +97,9 @@ def _objection(arrays: Arrays, name: str) -> str:
         ),
         "a compact stencil": name == "etdrk4" and bool(compact_terms(system)),
         'advection="weno5"': is_weno and name != "rk43",
-        # Its stages grow as n for second derivatives, but as n**2 for fourth.
+        # Their stages grow as n for second derivatives, but as n**2 for fourth.
         "anything but real diffusion, with second derivatives as the highest": (
-            name == "rkc2" and (system.complex or _order(arrays) != 2)
+            name in _STABILIZED and (system.complex or _order(arrays) != 2)
         ),
     }
     return next((fault for fault, is_there in faults.items() if is_there), "")

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import sympy as sp
 
 from fdgen.calculus import transform
 from fdgen.calculus.arrays import Arrays
-from fdgen.discretize.system import At, Derived, Mean, inputs
+from fdgen.discretize.system import At, Derived, Mean, Row, inputs
 
 
 def is_star(arrays: Arrays) -> bool:
@@ -88,11 +90,20 @@ def is_separable(arrays: Arrays) -> bool:
     return True
 
 
-def suits_transforms(arrays: Arrays) -> bool:
-    """Is each axis of a separable problem uniform, and periodic or closed by a mirror?"""
+def suits_transforms(
+    arrays: Arrays, parts: Mapping[Row, sp.Expr] | None = None
+) -> bool:
+    """Is each axis of a separable problem uniform, and periodic or closed by a mirror?
+
+    `parts` stand for the linear terms of some rows.
+    """
     system = arrays.system
     for row in system.rows:
-        part = transform.linear_part(arrays, row.value)
+        part = (
+            parts[row]
+            if parts and row in parts
+            else transform.linear_part(arrays, row.value)
+        )
         if row.face and not system.axes[row.face[0]].interval.periodic:
             if part.atoms(At) != {At(row.field, *row.face)}:
                 return False

@@ -144,7 +144,7 @@ def _discretize(
     given = {**plan.members, "solver": backend.choice}
     if program.system.starter:
         starter = Program(program.system.starter)
-        formulas = Formulas(starter, wanted, {})
+        formulas = Formulas(starter, wanted)
         own = {
             name: "solver" if name == "solver" else getattr(formulas, name)
             for name in wanted
@@ -153,7 +153,7 @@ def _discretize(
         functions = [_function("_discretize_start", backend, starter, own, chooses)]
         arguments = [*program.inputs.given.values(), *["solver"] * chooses, "{}"]
         given["starter"] = f"_discretize_start(n, {', '.join(arguments)})"
-    formulas = backend.formulas(program, wanted, given)
+    formulas = backend.formulas(program, wanted)
     codes = {name: given.get(name) or getattr(formulas, name) for name in wanted}
     record = [
         f"class {backend.record}(NamedTuple):",

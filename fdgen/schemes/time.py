@@ -288,10 +288,11 @@ _BY_NAME: dict[str, Callable[[], TimeScheme]] = {
     "rk43": lambda: _rk4("rk43"),
     "bdf": lambda: _bdf2("bdf"),
     "etdrk4": lambda: Fitted("etdrk4", 4),
+    "rkj4": lambda: Fitted("rkj4", 4),
     "rkc2": lambda: Fitted("rkc2", 2),
 }
 # With no dt these go by an estimate of their error, and bdf varies its order too.
-CONTROLLED = ("rk43", "bdf", "etdrk4", "rkc2")
+CONTROLLED = ("rk43", "bdf", "etdrk4", "rkj4", "rkc2")
 
 
 @cache

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ..core.types import Array
-from ..slots import _Problem
+from ..slots import _PERIODIC
 from .corrector import _Corrector
 from .method import _Method, _Share
 
@@ -21,6 +21,7 @@ class _Past:
     def __init__(self, value: Array, change: Array) -> None:
         self.table = np.zeros((_HIGHEST_ORDER + 3, *value.shape), value.dtype)
         self.table[0], self.table[1] = value, change
+        self.rows = list(self.table)
 
     def combined(self, weights: Array) -> Array:
         """Sums of the first differences, one for each row of `weights`."""
@@ -29,25 +30,26 @@ class _Past:
 
     def respace(self, order: int, ratio: float) -> None:
         """Difference the same polynomial over steps that are `ratio` times as long."""
-        values = np.array(
-            [_newton_weights(order, -ratio * k) for k in range(order + 1)]
-        )
-        for k in range(1, order + 1):
-            values[k:] = values[k - 1 : -1] - values[k:]
-        self.table[: order + 1] = self.combined(np.triu(values))
+        steps = range(order + 1)
+        values = [_newton_weights(order, -ratio * k) for k in steps]
+        differences = [[(-1) ** k * math.comb(row, k) for k in steps] for row in steps]
+        self.table[: order + 1] = self.combined(np.triu(np.dot(differences, values)))
 
     def append(self, order: int, surprise: Array) -> None:
         """Add the value that exceeds the extrapolated one by `surprise`."""
-        table = self.table
-        table[order + 2] = surprise - table[order + 1]
-        table[order + 1] = surprise
+        rows = self.rows
+        np.subtract(surprise, rows[order + 1], rows[order + 2])
+        rows[order + 1][...] = surprise
         for k in range(order, -1, -1):
-            table[k] += table[k + 1]
+            rows[k] += rows[k + 1]
 
 
-def _newton_weights(order: int, s: float) -> Array:
+def _newton_weights(order: int, s: float) -> list[float]:
     """The weights of the backward differences in the value `s` steps ahead."""
-    return np.cumprod([1.0, *((s + k) / (k + 1) for k in range(order))])
+    weights = [1.0]
+    for k in range(order):
+        weights.append(weights[k] * (s + k) / (k + 1))
+    return weights
 
 
 class _BackwardDifferences(_Method):
@@ -57,10 +59,12 @@ class _BackwardDifferences(_Method):
     and III.7.
     """
 
-    name, power = "bdf", 2
+    name, power, stride, takes_trials = "bdf", 2, 0.3, False
 
-    def __init__(self, problem: _Problem) -> None:
-        self.problem = problem
+    def cost(self, dt: float, radius: float) -> float:
+        """Elimination fills a cross-section of the grid."""
+        fill = 6 + self.size ** (1 - 1 / len(_PERIODIC))
+        return 80 + 2 * self.evaluation + self.size * fill / 80
 
     def start(self, t: float, state: Array) -> None:
         problem = self.problem
@@ -106,14 +110,14 @@ class _BackwardDifferences(_Method):
 
     def at(self, t: float) -> Array:
         weights = _newton_weights(self.last_order, (t - self.t) / self.dt)
-        return self.states.combined(weights)
+        return self.states.combined(np.array(weights))
 
     def _choose(self, order: int) -> None:
         self.order, self.power, self.equal_steps = order, order + 1, 0
 
     def _error(self, difference: Array, order: int) -> Array:
         """The error of the formula of an order, from the next higher difference."""
-        return difference * self.problem.differential / (order + 1)
+        return difference * self.corrector.is_rate / (order + 1)
 
 
 @functools.cache

@@ -22,7 +22,7 @@ def _controlled_steps(
     atol: float,
     **limits: Any,
 ) -> _Steps:
-    """Steps by the first of `makers` that suits, which pass over the times to be stored."""
+    """Steps by the cheapest of `makers` that suits, which pass over the times to be stored."""
     started: list[_Controller] = []
 
     def steps(t: float, state: Array, end: float) -> Iterator[tuple[float, Array]]:
@@ -57,8 +57,9 @@ def _or_else(problem: _Problem, first: _Steps, second: _Steps) -> _Steps:
 def _uncontrolled(problem: _Problem, maker: _Maker) -> _Step:
     """A step of the given length. It fails if its error is large, as when it is unstable."""
     method, has_looked = maker(problem), False
-    if method is None:
+    if not method.suits():
         raise ValueError(_UNSUITED)
+    method.goal = problem.span[1]
 
     def step(t: float, state: Array, dt: float) -> Array:
         nonlocal has_looked

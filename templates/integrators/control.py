@@ -8,22 +8,25 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..core.fields import _by_field, _sizes
 from ..core.heap import _keep_heap
 from ..core.types import Array
-from ..slots import _PERIODIC, _TIME, _enforcer, _Problem, _strays
-from .method import _NOISE, _NOISE_GROWS, _UNSUITED, _Maker
+from ..slots import _TIME, _enforcer, _Problem, _strays
+from .contest import _Contest
+from .method import _NOISE_GROWS, _UNSUITED, _Maker, _Method
 from .regret import _Regret
 from .tolerance import _Tolerance
 
 
 class _Controller:
-    """Steps whose errors stay within the tolerances, by the first of `makers` that suits.
+    """Steps whose errors stay within the tolerances, by the cheapest method that suits.
 
-    The last of several must be implicit, and takes over if the first proves too costly.
+    The last of several `makers` is implicit, and takes over if the others prove too costly.
     No step passes `last` or one of the `switches`. Data are seen only at steps, so if
     the problem is `forced` these number at least 100, and stop at each stored time.
     """
+
+    method: _Method
+    wanted: float  # the length of its next step
 
     def __init__(
         self,
@@ -35,7 +38,8 @@ class _Controller:
         switches: Sequence[float] | Array = (),
         forced: bool = False,
     ) -> None:
-        self.problem, self.last, self.makers = problem, last, list(makers)
+        self.problem, self.last = problem, last
+        self.methods = [make(problem) for make in makers]
         self.tolerance = _Tolerance(problem, rtol, atol)
         self.obey = _enforcer(problem)
         self.switches = np.asarray(switches, float)
@@ -50,8 +54,11 @@ class _Controller:
         self.t, self.state, self.dt = t, state, 0.0
         self.before = t, state
         self.tolerance.follow(state, 0)
-        self.regret = _Regret(self.problem, self.tolerance, state)
-        self._change_method()
+        self.regret = _Regret(self.tolerance, state, self.methods[-1].cost(0, 0))
+        self.contest = _Contest(self.tolerance, self.last)
+        radii = (method.gauge(t, state) for method in self.methods)
+        self.contest.radius = next(filter(None, radii), 0)
+        self._choose()
 
     def steps(self, t: float, end: float) -> Iterator[tuple[float, Array]]:
         """The time and the state after each step from `t` to `end`, and then at `end`."""
@@ -77,29 +84,57 @@ class _Controller:
             )
         return state
 
+    def _choose(self) -> None:
+        """Go on with the method that promises to be the cheapest."""
+        guess = self.length / 100
+        while self.methods:
+            method = min(
+                self.methods, key=lambda m: self.contest.price(m, guess, guess)
+            )
+            if method.suits():
+                return self._take(method)
+            self.methods.remove(method)
+        raise ValueError(_UNSUITED)
+
     def _judge_method(self) -> None:
         """Leave a method that has become costly, or whose rounding errors would grow."""
+        method, rtol = self.method, self.tolerance.rtol
         is_time = self.count % 16 == 0 or self.count in (1, 2, 4, 8)
-        if is_time and self.method.spoils(self.state, self.last, self.tolerance.rtol):
-            if not self.makers:
-                warnings.warn(_NOISE_GROWS, stacklevel=2)
-                return
-            if self.count:
-                noise = _NOISE * _sizes(self.state).reshape(-1, *[1] * len(_PERIODIC))
-                self.state = self.state * (
-                    np.abs(_by_field(self.state)) > noise
-                ).reshape(self.state.shape)
-            self._change_method()
-        elif self.makers and self.regret.is_due(self.state):
-            del self.makers[:-1]
-            self._change_method()
+        if is_time and method.spoils(self.state, self.last, rtol):
+            if not self.methods[1:]:
+                return warnings.warn(_NOISE_GROWS, stacklevel=2)
+            self.methods.remove(method)
+            self._leave()
+            self._choose()
+        elif self.methods[1:] and self.regret.is_due(self.state, self._ahead()):
+            self._go_implicit()
+        elif self.methods[2:] and self.count:
+            most = min(self.longest, abs(self.goal - self.origin))
+            winner, wanted = self.contest.winner(
+                method, self.methods, self.t, self.state, self.wanted, most
+            )
+            if winner is not method:
+                self._leave()
+                self.method, self.wanted = winner, wanted
 
-    def _change_method(self) -> None:
-        while (method := self.makers.pop(0)(self.problem)) is None:
-            if not self.makers:
-                raise ValueError(_UNSUITED)
+    def _ahead(self) -> float:
+        """What the rest of the run would cost at the present pace."""
+        cost = self.method.cost(self.wanted, self.method.radius)
+        return cost / self.wanted * abs(self.last - self.t)
+
+    def _leave(self) -> None:
+        if self.method.name in self.used:
+            self.state = self.method.without_noise(self.state)
+
+    def _go_implicit(self) -> None:
+        self._leave()
+        self._take(self.methods[-1])
+
+    def _take(self, method: _Method) -> None:
         self.method = method
-        self.problem.stats["method"] = ", then ".join([*self.used, method.name])
+        self.problem.stats["method"] = ", then ".join(self.used or [method.name])
+        if not method.takes_trials:  # there is no way back
+            self.methods = [method]
         self._begin_stretch()
 
     def _begin_stretch(self) -> None:
@@ -111,6 +146,7 @@ class _Controller:
         )
         self.t += self.way * self._margin(self.t)
         self.origin, self.crawl, self.wanted = self.t, 0, self.length / 100
+        self.method.goal = self.goal
         self.method.start(self.t, self.obey(self.t, self.state.copy()))
 
     def _margin(self, t: float) -> float:
@@ -127,6 +163,7 @@ class _Controller:
             self._check_progress()
             is_last = self._divide(inside - self.t)
             new, error = self.method.attempt(self.dt, tolerance.share)
+            self.regret.spent += self.method.cost(abs(self.dt), self.method.radius)
             used = tolerance.share(error, new)
             if used <= 1 and _strays(
                 self.problem, self.t + self.dt, self.state, new, tolerance.rtol
@@ -136,21 +173,20 @@ class _Controller:
                 break
             self.problem.stats["rejected"] += 1
             tolerance.foresee(self.t + self.dt, new, error, self.dt)
-            factor = min(max(self._factor(used), 0.1), 0.5 if has_failed else 0.8)
+            factor = min(max(self.method.factor(used), 0.1), 0.5 if has_failed else 0.8)
             self.wanted = abs(self.dt) * factor
             has_failed = True
         self.before, self.count = (self.t, self.state), self.count + 1
-        self.used += [self.method.name] * (self.method.name not in self.used)
+        if self.method.name not in self.used:
+            self.used.append(self.method.name)
+            self.problem.stats["method"] = ", then ".join(self.used)
         self.t, self.state = (stop if is_last else self.t + self.dt), new
         tolerance.follow(new, self.dt)
         used = self.method.accept(inside if is_last else self.t, used, tolerance.share)
-        factor = min(self._factor(used), 1 if has_failed else 10)
+        factor = min(self.method.factor(used), 1 if has_failed else 10)
         # A new length costs new weights or a new factorization.
         if not (self.method.is_steady or 0.95 < factor < 1.2):
             self.wanted = abs(self.dt) * factor
-
-    def _factor(self, used: float) -> float:
-        return float(0.85 * max(used, 1e-12) ** (-1 / self.method.power))
 
     def _divide(self, rest: float) -> bool:
         """Choose the step, so that equal ones cover the `rest`. Is it the last?"""
@@ -169,9 +205,8 @@ class _Controller:
             raise RuntimeError(
                 f"At {_TIME} = {self.t:g} the solution runs into a pole or a bound."
             )
-        if self.makers and is_stuck:
-            del self.makers[:-1]
-            self._change_method()
+        if is_stuck and self.methods[1:]:
+            self._go_implicit()
         elif is_stuck:
             raise RuntimeError(
                 f"At {_TIME} = {self.t:g} the step has shrunk to {step:.3g}. The "

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..core.fields import _sizes
+from ..core.fields import _is_finite, _sizes
 from ..core.types import Array, Linear
 from ..slots import _factorize, _Problem
 from .method import _Share
@@ -23,6 +23,8 @@ class _Corrector:
         self.problem = problem
         self.inverse: Linear = _no_inverse
         self.weight, self.uses = math.nan, 0
+        self.is_rate = problem.differential.astype(float)  # multiplies faster
+        self.weights = math.nan, self.is_rate
 
     def solve(
         self,
@@ -33,15 +35,14 @@ class _Corrector:
         share: _Share,
     ) -> Array:
         """The root near the first guess at which the rates are finite, or else NaN."""
-        weights = np.where(self.problem.differential, weight, 1)
+        problem, weights = self.problem, self._weights(weight)
 
         def rows_at(state: Array) -> Array:
-            rates = self.problem.residual(t, state)
-            return self.problem.mass(t, state) - weights * rates - known
+            return problem.mass(t, state) - weights * problem.residual(t, state) - known
 
         for guess in guesses:
             rows = rows_at(guess)
-            if np.isfinite(rows.sum()):
+            if _is_finite(rows):
                 break
         else:
             return guess * np.nan
@@ -56,7 +57,7 @@ class _Corrector:
 
     def factorize(self, t: float, weight: float, state: Array) -> None:
         problem, self.weight, self.uses = self.problem, weight, 0
-        weights = np.where(problem.differential, weight, 1)
+        weights = self._weights(weight)
         mass, jacobian = problem.capacity(t, state), problem.jacobian(t, state)
         self.inverse = _no_inverse  # which also frees the old factors
         try:
@@ -65,6 +66,12 @@ class _Corrector:
             )
         except (ValueError, RuntimeError):  # it is singular: another step may not be
             self.weight = math.nan
+
+    def _weights(self, weight: float) -> Array:
+        """That of each row: `weight` for a rate, and 1 for a condition."""
+        if weight != self.weights[0]:
+            self.weights = weight, np.where(self.problem.differential, weight, 1.0)
+        return self.weights[1]
 
     def _iterate(
         self, rows_at: Linear, state: Array, rows: Array, share: _Share
@@ -85,19 +92,19 @@ class _Corrector:
             if size < margin / 2:
                 return old  # whose rates are known to be finite
             rows = rows_at(state)
-            if not np.isfinite(size + rows.sum()):
+            if not (math.isfinite(size) and _is_finite(rows)):
                 return None
-            if size == 0 or (rate >= 0 and self._is_noise(step, state)):
+            if size == 0 or (rate <= 0.9 and size * rate < margin):
+                return state
+            if rate >= 0 and self._is_noise(step, state):
                 return state
             if rate > 0.9:  # it diverges, or else is down to rounding errors
                 return state if size < 0.1 and self.uses == 0 else None
-            if size * rate < margin:
-                return state
         return None
 
     def _resting(self, state: Array) -> int:
         """How many fields are zero. The first change of one says nothing of progress."""
-        return int(np.count_nonzero(_sizes(state) == 0))
+        return _sizes(state).tolist().count(0)
 
     def _is_noise(self, step: Array, state: Array) -> bool:
         return bool((_sizes(step) <= 1e-14 * _sizes(state)).all())

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, sparse
 
 from ..core.fields import _by_field
 from ..core.types import Array, Linear
@@ -130,7 +131,7 @@ def _fourier_basis(zero: Array, axes: list[int]) -> _Basis:
     )
 
 
-def _axis_matrix(apply: Linear, zero: Array, axis: int) -> Array:
+def _axis_matrix(apply: Linear, zero: Array, axis: int) -> sparse.dia_matrix:
     """`apply` on the middle line along `axis`, for values that vary along it alone.
 
     It is read from the images of combs, which widen until no row meets two teeth.
@@ -148,29 +149,42 @@ def _axis_matrix(apply: Linear, zero: Array, axis: int) -> Array:
     for reach in (1, 2, 5, 12):
         teeth = nodes % (2 * reach + 1)
         images = np.array([on_line(teeth == k) for k in range(2 * reach + 1)])
-        matrix = np.triu(np.tril(images[teeth].T, reach), -reach)
-        if np.abs(matrix @ trial - image).max() <= 1e-12 * np.abs(matrix).max():
+        offsets = np.arange(-reach, reach + 1)
+        columns = images[teeth, (nodes - offsets[:, None]) % size]
+        matrix = sparse.dia_matrix((columns, offsets), (size, size))
+        if np.abs(matrix @ trial - image).max() <= 1e-12 * np.abs(images).max():
             break
     return matrix
 
 
-def _wall_basis(matrix: Array, axis: int) -> _Basis:
+def _wall_basis(matrix: sparse.dia_matrix, axis: int) -> _Basis:
     """The eigenvectors of `matrix`, along `axis`."""
-    if len(matrix) > 150:  # below that, a product of matrices beats a transform
-        for pair in ((fft.dct, fft.idct), (fft.dst, fft.idst)):
-            basis = _trigonometric_basis(*pair, axis=0)
-            if _eigenvalues_in(basis, matrix.dot, 0 * matrix[0]) is not None:
-                return _trigonometric_basis(*pair, axis=axis)
-    vectors = np.linalg.eig(np.nan_to_num(matrix))[1]
+    size = matrix.shape[0]
+    if size > 150:  # below that, a product of matrices beats a transform
+        pairs = (fft.dst, fft.idst), (fft.dct, fft.idct)
+        for kind, (there, back) in itertools.product((1, 3), pairs):
+            basis = _trigonometric_basis(there, back, kind, axis=0)
+            if (
+                _eigenvalues_in(basis, matrix.dot, np.zeros(size, matrix.dtype))
+                is not None
+            ):
+                return _trigonometric_basis(there, back, kind, axis)
+    if size > 2000:
+        return _Basis(np.asarray, np.asarray)  # which the final check will refuse
+    vectors = np.linalg.eig(np.nan_to_num(matrix.toarray()))[1]
     if np.linalg.slogdet(vectors)[0] == 0:
-        vectors = np.eye(len(matrix))  # which the final check will refuse
+        vectors = np.eye(size)  # likewise
     return _Basis(
         _times_along(np.linalg.inv(vectors), axis), _times_along(vectors, axis)
     )
 
 
-def _trigonometric_basis(there: Callable, back: Callable, axis: int) -> _Basis:
-    return _Basis(lambda u: there(u, 1, axis=axis), lambda u: back(u, 1, axis=axis))
+def _trigonometric_basis(
+    there: Callable, back: Callable, kind: int, axis: int
+) -> _Basis:
+    return _Basis(
+        lambda u: there(u, kind, axis=axis), lambda u: back(u, kind, axis=axis)
+    )
 
 
 def _times_along(matrix: Array, axis: int) -> Linear:

@@ -14,12 +14,6 @@ from .eigenbasis import _Basis
 from .method import _Method, _one_pass, _Share
 
 
-def _rk43(problem: _Problem) -> _Exponential:
-    """The same steps with no linear part: classical Runge-Kutta, with an estimate."""
-    nodes = _Basis(np.asarray, lambda values: values * problem.differential)
-    return _Exponential(problem, nodes, np.zeros(1), problem.residual)
-
-
 class _Exponential(_Method):
     """Krogstad's method of order 4 for u' = L u + N(t, u), in the modes of L.
 
@@ -30,16 +24,16 @@ class _Exponential(_Method):
 
     name, power = "rk43", 4
 
-    def __init__(
-        self,
-        problem: _Problem,
-        basis: _Basis,
-        eigenvalues: Array,
-        remainder: Callable[..., Array] | None,
-    ) -> None:
-        """With no `remainder`, N is what the linear part leaves of the residual."""
-        self.problem, self.remainder = problem, remainder
-        self.basis, self.eigenvalues, self.dt = basis, eigenvalues, math.nan
+    def __init__(self, problem: _Problem) -> None:
+        """With no linear part, these are the classical Runge-Kutta steps."""
+        super().__init__(problem)
+        self.dt, self.eigenvalues = math.nan, np.zeros(1)
+        self.basis = _Basis(np.asarray, lambda values: values * problem.differential)
+        # Without this, N is what the linear part leaves of the residual.
+        self.remainder: Callable[..., Array] | None = problem.residual
+
+    def cost(self, dt: float, radius: float) -> float:
+        return 80 + 7 * self.evaluation
 
     def start(self, t: float, state: Array) -> None:
         self.t, self.u = t, self.basis.forward(state)

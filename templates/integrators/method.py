@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..core.types import Array
-from ..slots import _Problem
+from ..slots import _PASS, _Problem
 
 # Takes (an error, the state that it belongs to) to its share of the tolerance.
 _Share = Callable[[Array, Array], float]
@@ -33,6 +33,40 @@ class _Method:
     power: int  # the estimated error of a step grows as dt**power
     longest = math.inf  # the longest step that it can take next
     is_steady = False  # Would it lose by changing its step now?
+    goal: float  # the time beyond which it must read no data
+    radius = 0.0  # the spectral radius of the Jacobian, if it has measured that
+    stride = 1.0  # the length of its steps, beside those of order 4
+    fee = 1.0  # what it costs to start, in steps
+    takes_trials = True  # Does a single step show how long its steps can be?
+
+    def __init__(self, problem: _Problem) -> None:
+        self.problem, self.size = problem, problem.differential.size
+        self.evaluation = (
+            _PASS[0] + _PASS[1] * self.size
+        )  # its cost, with a stage's sum
+
+    def cost(self, dt: float, radius: float) -> float:
+        """Roughly how many microseconds it takes to advance by `dt`. Only ratios count."""
+        raise NotImplementedError
+
+    def gauge(self, t: float, state: Array) -> float:
+        """The spectral radius at this state, if its cost depends on that."""
+        return 0.0
+
+    def factor(self, used: float) -> float:
+        """By how much to lengthen a step that has `used` so much tolerance."""
+        return float(0.85 * max(used, 1e-12) ** (-1 / self.power))
+
+    def suits(self) -> bool:
+        """Can it serve with this grid and these parameters?"""
+        return True
+
+    def enters(self, t: float, state: Array, last: float, rtol: float) -> bool:
+        """Start, if it suits and its rounding errors will not grow."""
+        if not self.suits():
+            return False
+        self.start(t, state)
+        return not self.spoils(state, last, rtol)
 
     def start(self, t: float, state: Array) -> None:
         """Go on from a state that obeys the conditions, and forget the past."""
@@ -57,6 +91,9 @@ class _Method:
         """Might its rounding errors grow past `rtol`, from `state` to the time `last`?"""
         return False
 
+    def without_noise(self, state: Array) -> Array:
+        """`state`, to be handed to a method that does not watch such errors."""
+        return state
 
-# Makes a method, or gives None if it does not suit this grid and these parameters.
-_Maker = Callable[[_Problem], _Method | None]
+
+_Maker = Callable[[_Problem], _Method]

@@ -2,38 +2,34 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from ..core.types import Array
-from ..slots import _PERIODIC, _Problem
 from .tolerance import _Tolerance
 
 
 class _Regret:
-    """Counts the evaluations spent beyond what implicit steps would have cost.
+    """Counts what has been spent beyond what implicit steps would have cost.
 
     Their number follows from how far the solution moves, whatever the stiffness. Once
-    the excess would pay for starting them, they are due. This decides only the cost:
-    the error is controlled either way. It reads no clock, so runs can be repeated.
+    the excess is clear, they are due if the rest of the run would pay for starting them.
     """
 
-    def __init__(self, problem: _Problem, tolerance: _Tolerance, state: Array) -> None:
-        self.tolerance, self.stats = tolerance, problem.stats
+    def __init__(self, tolerance: _Tolerance, state: Array, price: float) -> None:
+        """`price` is that of an implicit step."""
+        self.tolerance, self.price = tolerance, price
         self.first = self.seen = state
-        self.paid, self.excess, self.amplitude = self.stats["evaluations"], 0.0, 100.0
-        # An implicit step in evaluations: elimination fills a cross-section of the grid.
-        self.price = 5 + state.size ** (1 - 1 / len(_PERIODIC)) / 3
+        self.spent, self.excess, self.amplitude = 0.0, 0.0, 100.0
 
-    def is_due(self, state: Array) -> bool:
-        spent = self.stats["evaluations"] - self.paid
-        if spent < 50:
+    def is_due(self, state: Array, ahead: float) -> bool:
+        """`ahead` is what the rest of the run would cost at the present pace."""
+        if self.spent < 5 * self.price:
             return False
         share = self.tolerance.share
         self.amplitude = max(self.amplitude, share(state - self.first, state))
         # At order 5, a swing of `amplitude` tolerances takes amplitude**(1/6) steps,
         # times a constant that is generous, as there is no way back.
         swings = share(state - self.seen, state) / self.amplitude
-        steps = 10 * swings * self.amplitude ** (1 / 6)
-        self.excess = float(np.maximum(self.excess + spent - self.price * steps, 0))
-        self.seen, self.paid = state, self.paid + spent
-        return self.excess > 200 + 50 * self.price
+        steps = 8 * swings * self.amplitude ** (1 / 6)
+        self.excess = max(0, self.excess + self.spent - self.price * steps)
+        self.seen, self.spent = state, 0.0
+        # The 5000 microseconds let a quiet spell pass, where all steps are cheap.
+        return self.excess > 12 * self.price + 5000 and ahead > 100 * self.price

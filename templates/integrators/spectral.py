@@ -1,6 +1,7 @@
 """Exponential steps in the modes of a problem's linear part."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,20 +13,12 @@ from .exponential import _Exponential
 from .method import _NOISE
 
 
-def _etdrk4(problem: _Problem) -> _Exponential | None:
-    """Exponential steps, if the linear part has sound modes."""
-    found = _eigenbasis(problem)
-    if found is None:
-        return None
-    # Rounding in the eigenvalues cancels if the remainder is found by subtracting them.
-    is_huge = np.abs(found[1]).max() * abs(problem.span[1] - problem.span[0]) > 1e6
-    return _Spectral(problem, *found, None if is_huge else problem.remainder)
+def _remainder_of(problem: _Problem) -> Callable[..., Array] | None:
+    return problem.remainder
 
 
-def _etdrk4_with_data(problem: _Problem) -> _Exponential | None:
-    """The same where conditions hold data, which the linear part reads beside the modes."""
-    found = _eigenbasis(problem)
-    return None if found is None else _Spectral(problem, *found, None)
+def _no_remainder(problem: _Problem) -> None:
+    """If conditions hold data, or a kernel gives whole rates, it is found by subtraction."""
 
 
 class _Spectral(_Exponential):
@@ -34,7 +27,26 @@ class _Spectral(_Exponential):
     Ahead of a front that invades an unstable state, these would start fronts of their own.
     """
 
-    name, growth, looked = "etdrk4", 0.0, math.nan
+    name, stride, growth, looked = "etdrk4", 1.2, 0.0, math.nan
+    is_sound, fee = False, 4.0  # until it has its modes
+
+    def cost(self, dt: float, radius: float) -> float:
+        return 200 + 2 * self.evaluation + self.size / 24
+
+    def suits(self) -> bool:
+        """Does the linear part have sound modes?"""
+        problem = self.problem
+        if not self.is_sound and (found := _eigenbasis(problem)):
+            (self.basis, self.eigenvalues), self.is_sound, self.fee = found, True, 1
+            length = abs(problem.span[1] - problem.span[0])
+            # Rounding in the eigenvalues cancels if the remainder is found by subtraction.
+            is_huge = np.abs(self.eigenvalues).max() * length > 1e6
+            self.remainder = None if is_huge else _remainder_of(problem)
+        return self.is_sound
+
+    def without_noise(self, state: Array) -> Array:
+        noise = _NOISE * _sizes(state).reshape(-1, *[1] * len(_PERIODIC))
+        return state * (np.abs(_by_field(state)) > noise).reshape(state.shape)
 
     def spoils(self, state: Array, last: float, rtol: float) -> bool:
         sizes = _sizes(state).reshape(-1, *[1] * len(_PERIODIC))

@@ -8,10 +8,7 @@ import numpy as np
 
 from ..core.fields import _by_field, _sizes
 from ..core.types import Array
-from ..slots import (
-    _FIELDS,
-    _Problem,
-)
+from ..slots import _FIELDS, _Problem
 from ..time.error_control import _check_tolerances
 
 
@@ -21,16 +18,27 @@ class _Tolerance:
     def __init__(self, problem: _Problem, rtol: float, atol: float) -> None:
         _check_tolerances(rtol, atol)
         self.problem, self.rtol, self.atol = problem, rtol, atol + 1e-300
-        self.size, self.peak, self.foreseen, self.lasts = np.zeros((4, len(_FIELDS)))
+        # These are lists, since arrays of a few numbers are slow.
+        self.size, self.peak, self.foreseen, self.lasts = (
+            [0.0] * len(_FIELDS) for _ in range(4)
+        )
+        self.seen: tuple[Array | None, list[float]] = None, []
+
+    def sizes(self, state: Array) -> list[float]:
+        """Those of its fields. The same state is often asked for several times."""
+        if state is not self.seen[0]:
+            self.seen = state, _sizes(state).tolist()
+        return self.seen[1]
 
     def follow(self, state: Array, dt: float) -> None:
         """Take note of the `state` to which a step has led."""
-        size = _sizes(state)
-        self.peak = np.maximum(self.peak, size)
-        self.lasts -= abs(dt)
-        self.foreseen[self.lasts <= 0] = 0
-        # A field that has decayed is held to its past size.
-        self.size = np.maximum(size, 1e-3 * np.maximum(self.peak, self.foreseen))
+        for field, size in enumerate(self.sizes(state)):
+            self.peak[field] = past = max(self.peak[field], size)
+            self.lasts[field] -= abs(dt)
+            if self.lasts[field] > 0:
+                past = max(past, self.foreseen[field])
+            # A field that has decayed is held to its past size.
+            self.size[field] = max(size, 1e-3 * past)
 
     def foresee(self, t: float, new: Array, error: Array, dt: float) -> None:
         """Hold a field that rises from zero to its size in a rejected step to `t`.
@@ -39,11 +47,11 @@ class _Tolerance:
         The size counts only within that step, and only if the step was too short to be
         unstable: a wild size would let any error pass.
         """
-        is_zero, problem = self.size == 0, self.problem
-        if not is_zero.any() or not np.isfinite(new.sum()):
+        if all(self.size) or not np.isfinite(new.sum()):
             return
+        is_zero, problem = np.equal(self.size, 0), self.problem
         size = _sizes(new)
-        is_sane = is_zero | (_sizes(error) <= self.size / 10)
+        is_sane = is_zero | (_sizes(error) <= np.divide(self.size, 10))
         rates = problem.residual(t, new)
         for index in np.flatnonzero(is_zero):
             without = new.copy()
@@ -52,11 +60,15 @@ class _Tolerance:
             is_sane[index] = abs(dt) * _sizes(feedback)[index] <= 2 * size[index]
         if is_sane.all():
             size = np.maximum(size, _sizes(error) / 10)  # stages may miss a rise
-            self.foreseen[is_zero], self.lasts[is_zero] = size[is_zero], abs(dt)
-            self.size[is_zero] = 1e-3 * size[is_zero]
+            for index in np.flatnonzero(is_zero):
+                self.foreseen[index], self.lasts[index] = float(size[index]), abs(dt)
+                self.size[index] = 1e-3 * self.foreseen[index]
 
     def share(self, error: Array, new: Array) -> float:
         """`error` over what is allowed in a step to `new`; infinite if that failed."""
-        size = np.maximum(self.size, _sizes(new))
-        share = float((_sizes(error) / (self.atol + self.rtol * size)).max())
-        return share if math.isfinite(share + size.max()) else math.inf
+        share, fields = 0.0, (_sizes(error).tolist(), self.sizes(new), self.size)
+        for miss, size, before in zip(*fields, strict=True):
+            if not math.isfinite(miss + size):
+                return math.inf
+            share = max(share, miss / (self.atol + self.rtol * max(size, before)))
+        return share

@@ -28,6 +28,8 @@ def _tridiagonal_lu(lower: Array, diagonal: Array, upper: Array) -> Linear:
 
 def _banded_lu(*bands: Array) -> Linear:
     """The inverse of the matrix whose row i is the `bands` at i, the lowest first."""
+    while len(bands) > 3 and not (bands[0].any() or bands[-1].any()):
+        bands = bands[1:-1]
     reach, size = len(bands) // 2, len(bands[0])
     scales = _row_scales(functools.reduce(np.add, map(np.abs, bands)))
     stored = np.zeros((3 * reach + 1, size), bands[0].dtype, "F")
@@ -37,10 +39,17 @@ def _banded_lu(*bands: Array) -> Linear:
         stored[2 * reach - offset, first:last] = (scales * band)[
             first - offset : last - offset
         ]
-    factor, substitute = lapack.get_lapack_funcs(("gbtrf", "gbtrs"), (stored,))
+    factor = lapack.get_lapack_funcs("gbtrf", (stored,))
     lu, pivots, _ = factor(stored, reach, reach, overwrite_ab=True)
-    _check_regular(substitute(lu, reach, reach, _probe(size), pivots)[0])
-    return lambda rows: substitute(lu, reach, reach, scales * rows, pivots)[0]
+    substitute = _substitution(lu, pivots, scales)
+    _check_regular(substitute(_probe(size) / scales))
+    return substitute
+
+
+def _substitution(lu: Array, pivots: Array, scales: Array) -> Linear:
+    """Solves with the banded factors of a matrix whose rows were multiplied by `scales`."""
+    reach, solve = len(lu) // 3, lapack.get_lapack_funcs("gbtrs", (lu,))
+    return lambda rows: solve(lu, reach, reach, scales * rows, pivots)[0]
 
 
 def _bands(apply: Linear, size: int, reach: int) -> Array:
@@ -69,11 +78,16 @@ def _interleaved_inverse(apply: Linear, problem: _Problem, far: int = _REACH) ->
     count, size = problem.shape[0], math.prod(problem.shape)
     reach = count * (far + 1) - 1
     bands = _bands(lambda z: apply(z.reshape(-1, count).T).T.ravel(), size, reach)
-    owners = (np.arange(size) + np.arange(-reach, reach + 1)[:, None]) % count
-    sizes = np.array([np.abs(bands).sum(0, where=owners == f) for f in range(count)])
-    units = _field_scales(sizes.reshape(count, -1, count).swapaxes(1, 2))
-    solve = _banded_lu(*bands * units[owners])
-    return lambda rows: (solve(rows.T.ravel()).reshape(-1, count) * units).T
+    # Whose values a band reads depends on the band, and on whose row it is.
+    owners = (np.arange(count) + np.arange(-reach, reach + 1)[:, None]) % count
+    bands = bands.reshape(*owners.shape[:1], -1, count).swapaxes(1, 2)
+    is_owner = np.eye(count)[owners].transpose(1, 2, 0)
+    units = _field_scales((is_owner @ np.abs(bands).swapaxes(0, 1)).swapaxes(0, 1))
+    bands *= units[owners, None]
+    solve = _banded_lu(*bands.swapaxes(1, 2).reshape(-1, size))
+    return lambda rows: np.multiply(
+        solve(rows.T.ravel()).reshape(-1, count).T, units[:, None], order="C"
+    )
 
 
 def _ring_inverse(apply: Linear, problem: _Problem) -> Linear:

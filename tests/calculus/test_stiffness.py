@@ -37,11 +37,11 @@ def chosen(rates, walls):
 @pytest.mark.parametrize(
     ("rate", "methods"),
     [
-        (laplacian(u) - u * u.diff(x), "etdrk4 rkc2 bdf"),
-        (((1 + x) * u.diff(x)).diff(x) + u.diff(y, 2) - u**3, "etdrk4 rkc2 bdf"),
+        (laplacian(u) - u * u.diff(x), "etdrk4 rkj4 rkc2 bdf"),
+        (((1 + x) * u.diff(x)).diff(x) + u.diff(y, 2) - u**3, "etdrk4 rkj4 rkc2 bdf"),
         (sp.I * laplacian(u) - u**3, "etdrk4 bdf"),
-        ((1 + x * y) * laplacian(u) - u**3, "rkc2 bdf"),
-        (laplacian(u**2), "rkc2 bdf"),
+        ((1 + x * y) * laplacian(u) - u**3, "rkj4 rkc2 bdf"),
+        (laplacian(u**2), "rkj4 rkc2 bdf"),
     ],
 )
 def test_structure_decides_the_methods(rate, methods):

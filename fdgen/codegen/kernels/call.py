@@ -17,14 +17,13 @@ from fdgen.codegen.printing.program import Body, Program
 from fdgen.discretize.difference import Difference
 
 
-def members(
-    sweep: Sweep, kind: Kind, kernel: Kernel, rates: str = "residual"
-) -> dict[str, str]:
-    """The members of `_Problem` that run the kernel. `rates` names that of `Kind.RATES`."""
+def members(sweep: Sweep, kind: Kind, kernel: Kernel) -> dict[str, str]:
+    """The members of `_Problem` that run the kernel."""
     program, body = sweep.program, sweep.program.body()
     new, state, count = program.local("new"), program.state, "count"
     if kind is Kind.RATES:
-        body.add(f"{new} = np.zeros_like({state}, order='C')")
+        fill = "zeros" if sweep.imposed else "empty"
+        body.add(f"{new} = np.{fill}({state}.shape, {state}.dtype)")
     given = _provide(sweep, body, kernel.arguments)
     names = dict(zip(kernel.arguments, given, strict=True))
     for output in sweep.outputs:
@@ -36,7 +35,11 @@ def members(
     body.add(f"{kernel.entry}({', '.join(listed)})")
     if kind is Kind.RATES:
         body.add(f"return {new}")
-        return {rates: program.define(rates, body, docstring="A pass of the kernel.")}
+        return {
+            "residual": program.define(
+                "residual", body, "Array", "A pass of the kernel."
+            )
+        }
     if kind is Kind.DIFFERENCE:
         for row in sweep.imposed:
             body.add(

@@ -69,9 +69,14 @@ class Function:
         self.used: dict[sp.Symbol, None] = {}
         self._verbatim: dict[sp.Symbol, bool] = {}  # and whether each is a scalar
         # Scalars stand first in a product, so that they are multiplied only once.
-        self._printer = (ScalarPrinter if compiled else Printer)(
-            self.use, lambda part: not self.is_scalar(part)
+        self._printer = (
+            ScalarPrinter(self.use, self._is_array)
+            if compiled
+            else Printer(self.use, self._is_array, self._is_array)
         )
+
+    def _is_array(self, expression: sp.Basic) -> bool:
+        return not self.is_scalar(expression)
 
     def is_scalar(self, expression: sp.Basic) -> bool:
         symbols = expression.free_symbols

@@ -26,7 +26,7 @@ from fdgen.codegen.planning.transient import Loop
 from fdgen.codegen.printing.program import Program
 from fdgen.discretize.system import Mean, inputs
 from fdgen.discretize.unfolding import compact_terms
-from fdgen.schemes.time import Newmark, StaggeredLeapfrog
+from fdgen.schemes.time import Fitted, Newmark, StaggeredLeapfrog
 
 
 def with_kernel(program: Program, loop: Loop, compiled: bool) -> Loop:
@@ -39,7 +39,7 @@ def with_kernel(program: Program, loop: Loop, compiled: bool) -> Loop:
         return _in_halves(program, loop, sweeps_of(program, scheme), compiled)
     if compiled and program.integration and not stepping.is_limited:
         return _under_error_control(program, loop)
-    if not stepping.is_explicit:
+    if not stepping.is_explicit or isinstance(scheme, Fitted):
         return loop
     kind = kind_of(program, stepping)
     sweep = sweep_of(program, kind, stepping.is_direct)
@@ -130,22 +130,24 @@ def _in_halves(
 
 def _under_error_control(program: Program, loop: Loop) -> Loop:
     """`loop`, with the rates and the sums of stages of its integrators compiled."""
-    assert program.integration is not None
-    split, values = program.integration.split, {r: r.value for r in program.system.rows}
-    sweep = sweep_over(program, split.remainder if split else values)
+    sweep = sweep_over(program)
     loop = _noted(loop, sweep)
     if not _compiles(sweep):
         return loop
-    result = "The rate at a node" + ", without the linear part" * bool(split)
     remark = "Newton's method has the derivatives of these terms in `jacobian`."
-    kernel = compiled_kernel(Equations(sweep, True, f"{result}.", [remark]), None)
-    members = call.members(
-        sweep, Kind.RATES, kernel, "remainder" if split else "residual"
-    )
-    choices = {"_one_pass": "_compiled_sum", "_as_factor": "_as_compiled_factor"}
+    equations = Equations(sweep, True, _result(program, Kind.RATES), [remark])
+    kernel = compiled_kernel(equations, None)
+    choices = {
+        "_one_pass": "_compiled_sum",
+        "_weighted_sum": "_compiled_weighted_sum",
+        "_as_factor": "_as_compiled_factor",
+        "_remainder_of": "_no_remainder",
+    }
     if not program.system.complex:
         choices["_sizes"] = "_compiled_sizes"
-    plan = kernel.plan + Plan(choices, members=members)
+        choices["_substitution"] = "_compiled_substitution"
+    members = call.members(sweep, Kind.RATES, kernel)
+    plan = kernel.plan + Plan(choices, {"_PASS": "7, 0.0015"}, members)
     return replace(loop, plan=loop.plan.overruled_by(plan))
 
 

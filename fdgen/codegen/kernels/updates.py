@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import enum
-from collections.abc import Mapping
 
 import sympy as sp
 
@@ -79,10 +78,9 @@ def sweep_of(program: Program, kind: Kind, is_direct: bool) -> Sweep:
     return sweep
 
 
-def sweep_over(program: Program, values: Mapping[Row, sp.Expr]) -> Sweep:
-    """The pass that computes these `values` in place of the rows, conditions included."""
-    sweep = Sweep(program)
-    rows = _with(list(values), list(values.values()))
+def sweep_over(program: Program) -> Sweep:
+    """The pass that computes all rows, conditions included."""
+    sweep, rows = Sweep(program), program.system.rows
     for field in program.arrays.fields:
         own = [row for row in rows if row.field == field]
         sweep.outputs.append(_new_array(sweep, own, []))

@@ -5,34 +5,32 @@ from __future__ import annotations
 from fdgen.codegen.planning.plan import Plan
 from fdgen.codegen.printing.program import Program
 
-_MAKERS = {
-    "etdrk4": "_etdrk4",
-    "rk43": "_rk43",
+MAKERS = {
+    "etdrk4": "_Spectral",
+    "rk43": "_Exponential",
+    "rkj4": "_Jacobi",
     "rkc2": "_Chebyshev",
     "bdf": "_BackwardDifferences",
 }
 
 
-def maker(program: Program, name: str) -> str:
-    """The function that makes the method of this name."""
-    parts = program.integration and program.integration.split
-    if name == "etdrk4" and parts and not parts.is_homogeneous:
-        return "_etdrk4_with_data"
-    return _MAKERS[name]
-
-
 def controlled_steps(program: Program, limits: list[str]) -> str:
     """Code for the steps. `limits` are further keywords of the controller."""
     assert program.integration is not None
-    makers = ", ".join(maker(program, name) for name in program.integration.methods)
+    makers = ", ".join(MAKERS[name] for name in program.integration.methods)
     arguments = [program.local("problem"), f"[{makers}]", "t_eval, rtol, atol", *limits]
     return f"_controlled_steps({', '.join(arguments)})"
 
 
-def guards(program: Program) -> Plan:
-    """How the controller tells a step that has left the terms' domain."""
+def integrator_choices(program: Program) -> Plan:
+    """How the controller tells a step that has left the terms' domain, and what things cost."""
     strays = "_never_strays"
     if program.integration and not program.system.linear:
         if program.bounds or program.branches:
             strays = "_passes_pole_or_bound" if program.bounds else "_passes_pole"
-    return Plan({"_strays": strays})
+    choices, parts = {
+        "_strays": strays
+    }, program.integration and program.integration.split
+    if parts and not parts.is_homogeneous:
+        choices["_remainder_of"] = "_no_remainder"
+    return Plan(choices, {"_PASS": "20, 0.009"})

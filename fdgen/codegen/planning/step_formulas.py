@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from fdgen.calculus import transform
-from fdgen.codegen.planning.integrators import maker
+from fdgen.codegen.planning.integrators import MAKERS
 from fdgen.codegen.planning.newton import is_guarded
 from fdgen.codegen.planning.plan import Plan
 from fdgen.codegen.planning.time_scheme import Stepping
@@ -72,7 +72,7 @@ def stepper_of(program: Program, stepping: Stepping, embeds: bool = True) -> Ste
     if scheme is None:
         return writer.difference_equation()
     if isinstance(scheme, Fitted):
-        step = f"_uncontrolled({writer.problem}, {maker(program, scheme.name)})"
+        step = f"_uncontrolled({writer.problem}, {MAKERS[scheme.name]})"
         return Stepper(step, Plan())
     if isinstance(scheme, RungeKutta) and scheme.fully_implicit:
         return writer.fully_implicit(scheme)

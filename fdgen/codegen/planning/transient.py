@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from fdgen.codegen.planning.integrators import controlled_steps, guards
+from fdgen.codegen.planning.integrators import controlled_steps, integrator_choices
 from fdgen.codegen.planning.plan import Call, Plan
 from fdgen.codegen.planning.step_formulas import Stepper, arithmetic, theta_of
 from fdgen.codegen.planning.step_limit import StepLimit, step_limit
@@ -91,7 +91,9 @@ def loop_of(
     plan = Plan(
         _choices(program, stepping, method), _constants(program, stepping), members
     )
-    return Loop(stepping, stepper, limit, has_switches, plan + guards(program))
+    return Loop(
+        stepping, stepper, limit, has_switches, plan + integrator_choices(program)
+    )
 
 
 def transient(

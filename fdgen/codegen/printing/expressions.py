@@ -85,9 +85,10 @@ class Printer(StrPrinter):
         self,
         name_of: Callable[[sp.Symbol], str],
         rank: Callable[[sp.Expr], int] = lambda factor: 0,
+        is_field: Callable[[sp.Expr], bool] = lambda symbol: False,
     ) -> None:
         super().__init__()
-        self.name_of, self.rank = name_of, rank
+        self.name_of, self.rank, self.is_field = name_of, rank, is_field
 
     def code(self, expression: sp.Basic) -> str:
         return str(self.doprint(expression))
@@ -144,8 +145,15 @@ class Printer(StrPrinter):
             return f"{code} / ({' * '.join(below)})"
         return " / ".join([code, *below])
 
+    def _is_product(self, part: sp.Basic) -> bool:
+        """numpy multiplies a field out many times faster than it takes a third power."""
+        is_small = part.is_Pow and part.exp in (3, 4) and part.base.is_Symbol
+        return bool(is_small and self.is_field(part.base))
+
     def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
         base, exponent = power.args
+        if self._is_product(power):
+            return " * ".join([self._print(base)] * int(exponent))
         if exponent == sp.S.Half:
             return f"np.sqrt({self._print(base)})"
         if base.is_negative and power.is_number and not exponent.is_integer:
@@ -157,7 +165,9 @@ class Printer(StrPrinter):
     def parenthesize(self, item: Any, level: int, strict: bool = False) -> str:
         if item.is_Function or item.is_Symbol:  # a call, whatever sympy prints for it
             return str(self._print(item))
-        if _is_reciprocal(item) and level >= PRECEDENCE["Mul"]:
+        if (_is_reciprocal(item) or self._is_product(item)) and level >= PRECEDENCE[
+            "Mul"
+        ]:
             return f"({self._print(item)})"
         return str(super().parenthesize(item, level, strict))
 
@@ -237,24 +247,11 @@ class ArrayPrinter(Printer):
 
     def __init__(self, name_of: Callable[[sp.Symbol], str], arrays: Arrays) -> None:
         super().__init__(
-            name_of, lambda part: bool(arrays.layout(part)) + 2 * arrays.is_live(part)
+            name_of,
+            lambda part: bool(arrays.layout(part)) + 2 * arrays.is_live(part),
+            arrays.is_live,
         )
         self.arrays = arrays
-
-    def _is_product(self, part: sp.Basic) -> bool:
-        """numpy multiplies a field out many times faster than it takes a third power."""
-        is_small = part.is_Pow and part.exp in (3, 4) and part.base.is_Symbol
-        return bool(is_small and self.arrays.is_live(part.base))
-
-    def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
-        if self._is_product(power):
-            return " * ".join([self._print(power.base)] * int(power.exp))
-        return super()._print_Pow(power, rational)
-
-    def parenthesize(self, item: Any, level: int, strict: bool = False) -> str:
-        if self._is_product(item) and level >= PRECEDENCE["Mul"]:
-            return f"({self._print(item)})"
-        return super().parenthesize(item, level, strict)
 
     def _print_At(self, layer: At) -> str:
         array, axis, index = layer.args

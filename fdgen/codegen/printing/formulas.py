@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from functools import cached_property, partial
 
 import sympy as sp
@@ -22,12 +22,8 @@ _REAL_VALUED = (sp.Abs, sp.re, sp.im, sp.arg, transform.RealPart)
 class Formulas:
     """Each property is the code for the member of its name, if that is `wanted`."""
 
-    def __init__(
-        self, program: Program, wanted: Collection[str], given: Mapping[str, str]
-    ) -> None:
-        """`given` holds the code of the members that a plan has written itself."""
+    def __init__(self, program: Program, wanted: Collection[str]) -> None:
         self.program, self.arrays, self.wanted = program, program.arrays, wanted
-        self.given = given
         self.system, self.names = program.system, program.names
         self.time = self.system.model.time
 
@@ -215,8 +211,8 @@ class Formulas:
         program, state = self.program, self.program.state
         if "linear_part" in self.wanted:
             given = program.passed(state)
-            rest = self.given.get("remainder") or self.remainder
-            return f"lambda {given}: {self.linear_part}({given}) + {rest}({given})"
+            terms = f"{self.linear_part}({given}) + {self.remainder}({given})"
+            return f"lambda {given}: {terms}"
         if "diagonals" in self.wanted:
             terms = f"_tridiagonal_product({self._diagonals[1]}, {state})"
         elif self.system.linear and {"operator", "jacobian"} & set(self.wanted):

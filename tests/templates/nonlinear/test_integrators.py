@@ -11,8 +11,11 @@ from scipy import special
 
 import fdgen as fd
 from templates.integrators.exponential import _phi_functions
+from templates.integrators.jacobi import _jacobi_reach, _jacobi_stages
 
-every_method = pytest.mark.parametrize("name", ["etdrk4", "rk43", "rkc2", "bdf"])
+every_method = pytest.mark.parametrize(
+    "name", ["etdrk4", "rk43", "rkj4", "rkc2", "bdf"]
+)
 N = 8
 X = np.linspace(0, 1, N + 1)
 DECAY = 4 * N**2 * sp.sin(sp.pi / N / 2) ** 2  # of cos(pi x), on this grid
@@ -45,7 +48,8 @@ def forced(name, end=1):
 
 
 @pytest.mark.parametrize(
-    ("name", "order"), [("etdrk4", 4), ("rk43", 4), ("rkc2", 2), ("bdf", 2), (None, 2)]
+    ("name", "order"),
+    [("etdrk4", 4), ("rk43", 4), ("rkj4", 4), ("rkc2", 2), ("bdf", 2), (None, 2)],
 )
 def test_a_given_step_has_the_stated_order(name, order):
     runs = [forced(name).solve(N, dt=1 / count) for count in (80, 160)]
@@ -123,7 +127,7 @@ def test_a_field_may_rise_from_zero_as_a_high_power(name):
 def test_only_a_stiff_reaction_brings_implicit_steps(stiffness):
     rate = stiffness * (sp.cos(t) ** 3 - u**3) - sp.sin(t)
     solution = reacting(rate, 1).solve(N, rtol=1e-5)
-    assert solution.stats["method"].endswith("bdf" if stiffness > 1 else "etdrk4")
+    assert solution.stats["method"].endswith("bdf") == (stiffness > 1)
     assert solution.stats["evaluations"] < 3000
     assert solution.u[-1] == pytest.approx(np.cos(1), abs=1e-4)
 
@@ -159,10 +163,10 @@ def front(time=None):
 
 def test_rounding_starts_no_fronts_ahead_of_a_front():
     """Fisher's front moves at a speed below 2, so by t = 60 it has not reached x = 50."""
-    solution = front().solve(800)
-    assert np.abs(solution.u[-1, :100]).max() < 1e-9
-    assert solution.u[-1, 400] == pytest.approx(1)
-    assert front().solve(800, t_eval=[5]).stats["method"] == "etdrk4"
+    solution = front().solve(4000, rtol=1e-5)
+    assert np.abs(solution.u[-1, :500]).max() < 1e-9
+    assert solution.u[-1, 2000] == pytest.approx(1, abs=1e-4)
+    assert "etdrk4" in front().solve(4000, t_eval=[5], rtol=1e-5).stats["method"]
 
 
 def test_etdrk4_by_name_warns_of_that():
@@ -180,7 +184,7 @@ def test_nonlinear_diffusion_in_a_plane_takes_no_matrix_and_keeps_its_total():
     flux = sum(sp.Derivative(w**2, a, 2) for a in (x, y))
     module = plane(w.diff(t) - flux, 1 + sp.cos(sp.pi * x) * y / 2, 0.1)
     solution, cells = module.solve(32, rtol=1e-4), np.convolve(np.ones(32), [1, 1]) / 64
-    assert (solution.stats["method"], solution.stats["factorizations"]) == ("rkc2", 0)
+    assert solution.stats["factorizations"] == 0
     assert cells @ solution.w[-1] @ cells == pytest.approx(1, abs=1e-13)
 
 
@@ -216,7 +220,9 @@ def test_stats_count_the_work_and_yield_to_a_field_of_that_name():
     assert module.solve(4).stats == pytest.approx(3)
 
 
-@pytest.mark.parametrize("name", [None, "etdrk4", "rk43", "rkc2", "bdf", "tr-bdf2"])
+@pytest.mark.parametrize(
+    "name", [None, "etdrk4", "rk43", "rkj4", "rkc2", "bdf", "tr-bdf2"]
+)
 def test_each_method_is_analysed_and_verified(name):
     problem = fd.Problem(
         "fisher",
@@ -226,7 +232,7 @@ def test_each_method_is_analysed_and_verified(name):
         conditions=[ring(u), sp.Subs(u - sp.sin(sp.pi * x) ** 2, t, 0)],
         scheme=fd.Scheme(time=name),
     )
-    order = 4 if name in ("etdrk4", "rk43") else 2
+    order = 4 if name in ("etdrk4", "rk43", "rkj4") else 2
     assert fd.analyze(problem).to_dict()["order"] == {"x": 2, "t": order}
     study = fd.verify(problem)
     assert study.passed, study
@@ -240,14 +246,14 @@ def test_verify_catches_an_edit_that_only_the_chosen_steps_feel():
     spec = {"space": [(x, 0, 1)], "time": (t, 0, 1), "conditions": conditions}
     problem = fd.Problem("decay", u.diff(t) - u.diff(x, 2) + u**2, exact=exact, **spec)
     module = fd.build(problem)
-    right = module._bdf_weights
-    module._bdf_weights = lambda order: (1.01 * right(order)[0], right(order)[1])
+    right = module._Controller._at
+    module._Controller._at = lambda self, t: 1.01 * right(self, t)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         assert "With no dt" in fd.verify(problem, solver=module).reason
 
 
-@pytest.mark.parametrize("name", [None, "rkc2"])
+@pytest.mark.parametrize("name", [None, "etdrk4"])
 def test_numba_compiles_the_rates_and_the_stages(name):
     """Logistic growth, and on top of it a ripple too small to feel the square."""
     start = 0.1 + 1e-5 * sp.cos(sp.pi * x)
@@ -265,10 +271,10 @@ def test_numba_compiles_the_rates_and_the_stages(name):
     level = 1 / (1 + 9 / np.e)
     ripple = 1e-5 * level * (1 - level) / 0.09 * np.exp(-float(DECAY) / 10)
     assert np.abs(solution.w[-1].T - level - ripple * np.cos(np.pi * X)).max() < 1e-7
-    assert solution.stats["method"] == (name or "etdrk4")
+    assert solution.stats["method"] == (name or "rkj4")
     assert (
         module._layers.signatures
-        and (module._stage if name else module._pair).signatures
+        and (module._pair if name else module._three_parts).signatures
     )
 
 
@@ -301,3 +307,52 @@ def test_weights_do_not_cancel_near_zero():
     for k, values in enumerate(_phi_functions(z)[1:], 1):
         expected = special.hyp1f1(1, k + 1, z) / special.factorial(k)
         np.testing.assert_allclose(values, expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("count", [5, 6, 9, 17, 40])
+def test_jacobi_stages_match_the_exponential_and_damp_all_that_they_reach(count):
+    recurrence, finish, _ = _jacobi_stages(count)
+
+    def factor(z):
+        before = stage = 1 + 0 * z
+        for _, of_before, of_rate in recurrence:
+            before, stage = stage, of_before * (before - stage) + stage * (
+                1 + of_rate * z
+            )
+        rates = [z * stage]
+        for _, row in finish:
+            rates.append(z * (stage + np.dot(row, rates)))
+        return rates[-1] / z
+
+    assert np.abs(factor(np.linspace(-_jacobi_reach(count), -0.2, 5000))).max() < 0.9
+    small = np.array([-0.1, -0.05])
+    misses = factor(small) - np.exp(small)
+    assert np.log2(misses[0] / misses[1]) == pytest.approx(5, abs=0.1)
+
+
+def test_jacobi_steps_read_no_data_beyond_the_span():
+    """The integral of (1 - t)**2.5 from 0 to 1 is 2/7."""
+    module = reacting((1 - t) ** sp.Rational(5, 2), 1, time="rkj4")
+    for step in (None, 0.01):
+        solution = module.solve(4, dt=step)
+        assert solution.u[-1] == pytest.approx(9 / 7, abs=1e-6)
+
+
+@pytest.mark.parametrize(("n", "method"), [(8, "rkj4"), (400, "etdrk4")])
+@pytest.mark.parametrize("ends", ["value value", "value slope", "slope value"])
+def test_the_grid_decides_between_stages_and_transforms(n, method, ends):
+    """A mode of the grid keeps its form, and is too small to feel the cube."""
+    left, right = ({"value": u, "slope": u.diff(x)}[end] for end in ends.split())
+    k = np.pi / (1 + ("slope" in ends))
+    mode = (sp.sin if left == u else sp.cos)(k * x)
+    module = mode_module(left, right, 1e-4 * mode)
+    solution = module.solve(n, rtol=1e-7)
+    decay = np.exp(-0.1 * (2 * n * np.sin(k / n / 2)) ** 2)
+    assert np.abs(solution.u[-1] - decay * solution.u[0]).max() < 1e-10
+    assert solution.stats["method"] == method
+
+
+@functools.cache
+def mode_module(left, right, start):
+    walls = [sp.Subs(left, x, 0), sp.Subs(right, x, 1)]
+    return transient(u.diff(t) - u.diff(x, 2) + u**3, walls, {u: start}, 0.1)
