@@ -114,4 +114,4 @@ def _finish(series: Array) -> tuple[list[float], list[list[float]]]:
     rows = [
         [end - start - sum(row), *row] for end, row in zip(c[1:], later, strict=True)
     ]
-    return [*c[1:].tolist(), 1.0], [list(map(float, row)) for row in (*rows, b)]
+    return [*c[1:].tolist(), 1.0], [np.array(row).tolist() for row in (*rows, b)]

@@ -84,13 +84,17 @@ def _fourier_limit(
     pairs = pairs[:1] if np.array_equal(*pairs) else pairs
     sizes = np.abs(pairs[-1])
 
-    def growth(dt: float) -> float:
-        counts = sizes > min(slow, 0.1 / dt, fastest * 0.999)
-        gains = np.abs(factor(dt * pairs)).min(axis=0)
+    def growth(dt: float, among: Any = slice(None)) -> float:
+        counts = sizes[among] > min(slow, 0.1 / dt, fastest * 0.999)
+        gains = np.abs(factor(dt * pairs[:, among])).min(axis=0)
         return float(gains.max(initial=0, where=counts) - 1)
 
-    short, long = 1e-12 / fastest, 1e8 / fastest
-    limit = np.inf if growth(long) <= 1e-9 else _onset(growth, short, long, tolerance)
+    short, long, limit = 1e-12 / fastest, 1e8 / fastest, np.inf
+    if not growth(long) <= 1e-9:
+        largest = np.flatnonzero(sizes >= 0.99 * sizes.max())  # mostly, these decide
+        limit = _onset(lambda dt: growth(dt, largest), short, long, tolerance)
+        if not (limit and growth(limit) <= tolerance > 100 * growth(limit / 2)):
+            limit = _onset(growth, short, long, tolerance)
     return -_grid_max(-limit)  # the least, if the grid is spread over several ranks
 
 

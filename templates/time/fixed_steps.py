@@ -1,6 +1,5 @@
 """Steps of one size, and those that keep within a stability limit."""
 
-import itertools
 import math
 import warnings
 from collections.abc import Iterator
@@ -9,8 +8,7 @@ import numpy as np
 
 from ..core.arguments import _number
 from ..core.types import Array, _Pace, _Step, _Steps
-from ..slots import _TIME, _default_step, _limit, _Problem
-from ..stability.gauges import _drift, _gauges
+from ..slots import _default_step, _limit, _Problem
 
 _MAX_STEPS = 10**9
 
@@ -32,75 +30,6 @@ def _stable_steps(
         nonlocal longest
         longest = longest or _allowed(problem, dt, _limit(problem, t, state))
         return pace(t, state, end, longest)
-
-    return steps
-
-
-def _watched_steps(
-    problem: _Problem, pace: _Pace, dt: float | None, check: bool, forced: bool = False
-) -> _Steps:
-    """Steps within a limit that moves with the solution or, if `forced`, with the time.
-
-    At least every 16 steps the gauges are read. The limit, which costs far more, is found
-    again when they have moved, or when its own trend has used half of the step's margin.
-    """
-    if dt is not None and not check:
-        return _fixed_steps(pace, dt)
-    _check_step(dt)
-    longest, wait, limit = 0.0, 0, np.inf
-    age, lifetime = 0, 0.0  # of the limit, in steps
-    gauges: list[Array] = []
-
-    def ahead(t: float, span: float, end: float) -> float:
-        return t + math.copysign(min(span, abs(end - t)), end - t)
-
-    def glance(t: float, state: Array, end: float) -> int:
-        """For how many more steps the gauges vouch."""
-        share = min((1 - longest / limit) / 3, 0.05)
-        drift = _drift(gauges, _gauges(problem, t, state))
-        if not drift <= share:
-            return 0
-        count = 16 if 16 * drift <= share * age else int(share / drift * age)
-        if forced and dt is None:
-            later = _gauges(problem, ahead(t, count * longest, end), state)
-            return count if _drift(gauges, later) <= 2 * share else 0
-        return count
-
-    def look(t: float, state: Array, end: float) -> None:
-        nonlocal longest, wait, limit, age, lifetime, gauges
-        gauges = []  # they take memory
-        before, limit = limit, _limit(problem, t, state)
-        change = abs(limit - before)
-        wait = 16 if change < 0.002 * limit else 1  # soon, if it moves fast
-        allowed = _allowed(problem, dt, limit)
-        if forced and dt is None:
-            later = _limit(problem, ahead(t, wait * allowed, end), state)
-            allowed = _allowed(problem, dt, min(limit, later))
-        if dt is not None or not 0.8 * allowed <= longest <= 1.05 * allowed:
-            longest = allowed
-        lasts = age * (limit - longest) / (2 * change + 1e-12 * limit)
-        age, lifetime = 0, min(lasts, 4 * age + 16, 512) if change < np.inf else 0
-        if lifetime > wait:
-            gauges = _gauges(problem, t, state)
-
-    def steps(t: float, state: Array, end: float) -> Iterator[tuple[float, Array]]:
-        nonlocal wait, age
-        while t != end:
-            try:
-                if wait == 0 and gauges and age < lifetime:
-                    wait = glance(t, state, end)
-                if wait == 0:
-                    look(t, state, end)
-            except _Unstable as fault:
-                if t == problem.span[0]:
-                    raise
-                raise RuntimeError(
-                    f"At {_TIME} = {t:g} the solution has changed, and may blow up. {fault}"
-                ) from None
-            for following in itertools.islice(pace(t, state, end, longest), wait):
-                t, state = following
-                wait, age = wait - 1, age + 1
-                yield following
 
     return steps
 
