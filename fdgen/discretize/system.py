@@ -318,7 +318,7 @@ class Shape:
     degree: int  # of the polynomials for which the stencils at the edge are exact
     is_narrow: bool  # but for second differences, which must keep their signs
     hidden: int  # how many of the last fields no result shows
-    is_damped: bool  # it carries waves, whose shortest ones are damped
+    is_wary: bool  # its fits are of one degree less in corners
     numbers: tuple[str, ...]  # the fields of which only the first entry counts
     is_symmetric: bool  # an eigenproblem's operator is, in the interior
     corners: str  # a sentence on re-entrant corners, if there are any

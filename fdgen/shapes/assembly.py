@@ -91,7 +91,7 @@ def shape_system(model: Model, scheme: Scheme) -> System:
         + (scheme.order == 2 or not (short or scope.mixed_terms(pde))),
         is_narrow=traits.may_jump(pde),
         hidden=len(sums) + len(short),
-        is_damped=bool(short),
+        is_wary=bool(short) or traits.is_oblique(pde, duties),
         numbers=tuple(field.name for field in lumped + sums),
         is_symmetric=traits.is_symmetric(pde),
         corners=traits.reentrant(geometry),

@@ -4,6 +4,9 @@ The stencils at an edge are not symmetric, so some eigenvalues of the operator J
 real axis, the short waves' most. A term in J**2 damps each mode by the square of its own
 eigenvalue, whatever its shape. For that the inner J must obey the conditions too, so it is
 a further field, which no result shows. At order 4 second differences stand between the two.
+
+Two longer waves of nearly one frequency can also drive each other through the edge. A term
+in J itself holds those, and it acts only within a few steps of the edge.
 """
 
 from __future__ import annotations
@@ -20,16 +23,19 @@ from fdgen.discretize.equations.jets import combine
 from fdgen.discretize.equations.pde import Pde
 from fdgen.discretize.system import At, Field, Row
 from fdgen.errors import SpecError, SpecWarning
+from fdgen.shapes import scope, traits
 from fdgen.shapes.duties import Duty
 from fdgen.shapes.rows import EdgeRows
+from fdgen.shapes.terms import Terms
 
 # How fast the shortest wave decays, as a share of its frequency. The spectra of many shifted
 # shapes, in benchmarks/shapes.py, show what is needed.
 STRENGTH = {2: sp.Rational(2, 5), 4: sp.Rational(3, 5)}
+# The least drag beside an edge whose flux is not along its normal, which is less symmetric.
+OBLIQUE = 0.3
 NOTE = (
-    "Waves of a few nodes are damped, since the stencils at the edge could amplify"
-    " them. A resolved wave loses less amplitude by that than the grid costs it in"
-    " phase."
+    "Waves are damped a little, since the stencils at the edge could amplify them. The"
+    " loss is an error of the scheme's order, and is greatest for waves of a few nodes."
 )
 
 
@@ -95,25 +101,24 @@ def with_damping(
             )
             / stiffness
         )
+        own = [duty for duty in duties if duty.unknown == balance.unknown]
+        drag = sp.S.Zero
+        if balance.time_order == 2:
+            drag = _viscosity(terms, own) * sp.sqrt(stiffness) * inner
         if pde.scheme.order > 2:
             inner = terms.mapped("shortest", "shortness", inner)
         outer = transform.derivative(arrays, operator, short, "short_")
         outer = outer if balance.time_order == 1 else -outer / sp.sqrt(stiffness)
-        added[balance.field] = pde.direction * STRENGTH[pde.scheme.order] * outer
+        added[balance.field] = pde.direction * (
+            STRENGTH[pde.scheme.order] * outer + drag
+        )
         z, label = (
             field.symbol,
             f"the short waves in {balance.field.name}, which are damped",
         )
         further.append(Row(z, z - inner, None, label, solved=inner))
-        own = [duty for duty in duties if duty.unknown == balance.unknown]
-        if pde.scheme.order > 2 and not all(duty.is_firm for duty in own):
-            warnings.warn(
-                f"At order 4 with a condition on a slope, the waves of {balance.label}"
-                " can grow slowly at corners, and where the grid barely resolves the"
-                " shape. For a run of hundreds of periods, use order=2.",
-                SpecWarning,
-                stacklevel=2,
-            )
+        if pde.balances[1:] and scope.mixed_terms(pde) and balance.time_order == 2:
+            _warn_of_free_edges(balance, own)
         for duty in own:
             condition = terms.condition(duty.boundary, duty.edge)
             value = transform.derivative(arrays, condition, short, "short_")
@@ -136,3 +141,24 @@ def with_damping(
         for row in rows
     )
     return [*damped, *further]
+
+
+def _viscosity(terms: Terms, duties: list[Duty]) -> sp.Expr:
+    """The strength of the drag beside the edge, for a wave with these conditions."""
+    sloped = [duty for duty in duties if not duty.is_firm]
+    if not sloped and terms.pde.scheme.order == 2:
+        return sp.S.Zero
+    least = OBLIQUE * traits.is_oblique(terms.pde, duties)
+    given = tuple(duty.edge for duty in sloped), least
+    return terms.mapped("viscosity", "viscosity", given=given)
+
+
+def _warn_of_free_edges(balance: Balance, duties: list[Duty]) -> None:
+    if not all(duty.is_firm for duty in duties):
+        warnings.warn(
+            f"{balance.label} is one of several waves with mixed derivatives, as in"
+            " elasticity. At a free edge of a shape these can grow within tens of periods,"
+            " above all on a coarse grid. Keep the run short, or add viscosity.",
+            SpecWarning,
+            stacklevel=2,
+        )

@@ -111,19 +111,10 @@ def check_equations(pde: Pde, floating: tuple[sp.Symbol, ...]) -> None:
                 f"In {balance.label}, a derivative in space of the acceleration is not"
                 " supported on a shape."
             )
-        if balance.time_order == 2 and mixed_terms(pde):
-            fault = (
-                f"{balance.label} is a wave with mixed derivatives, as in elasticity."
-            )
-            if pde.scheme.order > 2:
-                raise SpecError(
-                    f"{fault} At order 4 that is not supported on a shape. Use order=2."
-                )
-            warnings.warn(
-                f"{fault} On a shape its short waves can grow within tens of periods."
-                " Keep the run short, or add viscosity.",
-                SpecWarning,
-                stacklevel=2,
+        if balance.time_order == 2 and mixed_terms(pde) and pde.scheme.order > 2:
+            raise SpecError(
+                f"{balance.label} is a wave with mixed derivatives, as in elasticity. At"
+                " order 4 that is not supported on a shape. Use order=2."
             )
         others = [b.unknown for b in pde.balances if b.time_order and b is not balance]
         if balance.time_order == 1 and pde.coefficient(balance, 0, 2) == 0:

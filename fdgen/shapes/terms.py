@@ -21,7 +21,14 @@ from fdgen.spec.model import Boundary, Edge
 from fdgen.spec.shapes import normal
 
 Role = Literal[
-    "normal", "component", "own", "shortness", "restriction", "line", "conduction"
+    "normal",
+    "component",
+    "own",
+    "shortness",
+    "viscosity",
+    "restriction",
+    "line",
+    "conduction",
 ]
 
 
@@ -32,7 +39,9 @@ class OnMesh(Mapped):
     "normal": the derivative of `operand` along the normal. "component": the normal's, along
     `axis`. "own": each point's weight in its own row of the `Difference` that is given, or
     else of the normal derivative. "line": the grid's nodes along `axis`. "shortness": second
-    differences of `operand` among the inner nodes. "restriction": `operand` with each axis
+    differences of `operand` among the inner nodes. "viscosity": the strength of a drag beside
+    the edge; `given` has the parts with a condition on a slope, and the least strength there.
+    "restriction": `operand` with each axis
     kept, taken at a place or integrated, as `given` has None, that place or the limits.
     "conduction": (k operand_x)_x along `axis`, where `given` is a k that may jump.
     """

@@ -8,7 +8,9 @@ from fdgen.discretize.equations.jets import Div
 from fdgen.discretize.equations.pde import Pde
 from fdgen.discretize.equations.product_rule import ROUGH
 from fdgen.shapes import scope
+from fdgen.shapes.duties import Duty
 from fdgen.shapes.geometry import Geometry
+from fdgen.spec.model import Edge
 
 
 def may_jump(pde: Pde) -> bool:
@@ -22,6 +24,17 @@ def may_jump(pde: Pde) -> bool:
         flux.has(*ROUGH) or any(not any(jets[s].space) for s in jets.within(flux))
         for flux in fluxes
         if any(jets.depth(flux, axis) > 0 for axis in jets.axes)
+    )
+
+
+def is_oblique(pde: Pde, duties: list[Duty]) -> bool:
+    """May a condition hold the slope along another direction than the normal?"""
+    sloped = [duty.boundary for duty in duties if not duty.is_firm]
+    axes = {axis.symbol for axis in pde.model.axes}
+    return bool(sloped and scope.mixed_terms(pde)) or any(
+        isinstance(boundary, Edge) and axes.intersection(slope.variables)
+        for boundary in sloped
+        for slope in boundary.expression.atoms(sp.Derivative)
     )
 
 

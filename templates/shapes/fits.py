@@ -85,6 +85,7 @@ class _Cloud:
         inward: Array,
         wanted: Array,
         suits: Callable[[Array, Array], Array] | None = None,
+        is_lower: Array | None = None,
     ) -> Iterator[tuple[Array, Array, Array, Array]]:
         """Weights that take each monomial about a place to what is `wanted` of it.
 
@@ -92,6 +93,7 @@ class _Cloud:
         sight for the full degree, as at a sharp tip, a lower one is used. This gives, batch
         by batch: the places, their weights, the nodes' numbers, and the trust in each.
         `suits` tells, for some places and the numbers of nodes, which of those may serve.
+        The places for which `is_lower` holds start from one degree less.
         """
         left = np.arange(places.shape[1])
         for degree, plenty in itertools.product(range(self.degree, -1, -1), (1, 2)):
@@ -100,6 +102,8 @@ class _Cloud:
             count = plenty * (3 if len(places) == 2 else 2) * len(powers) + 4
             count = min(count, len(self.numbers))
             failed = [left[:0]]
+            if is_lower is not None and degree == self.degree:
+                failed, left = [left[is_lower[left]]], left[~is_lower[left]]
             for batch in (
                 np.array_split(left, left.size * count * len(powers) // 10**6 + 1)
                 if left.size

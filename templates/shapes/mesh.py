@@ -9,7 +9,15 @@ from scipy import sparse
 from ..core.types import Array
 from .fits import _alike, _Cloud, _exponents, _line_weights, _monomials, _sparse_batches
 from .outline import _Outline
-from .rim import _NUDGE, _Exits, _line_exits, _near_edge, _nearest_exits, _nudged
+from .rim import (
+    _NUDGE,
+    _bends,
+    _Exits,
+    _line_exits,
+    _near_edge,
+    _nearest_exits,
+    _nudged,
+)
 from .survey import _check_resolved, _survey
 
 
@@ -22,11 +30,18 @@ class _Mesh:
     They are numbered after the `size` points.
 
     Polynomials up to `degree` are exact at the edge. `firm` are the parts of the edge on
-    which values are given.
+    which values are given. In a corner a fit is so lopsided that waves, or a flux that is not
+    along the normal, would make modes grow. A mesh that `is_wary` takes one degree less at
+    such cramped points, which are few enough for that to keep the order.
     """
 
     def __init__(
-        self, outline: _Outline, order: int, degree: int, firm: Sequence[Any] = ()
+        self,
+        outline: _Outline,
+        order: int,
+        degree: int,
+        firm: Sequence[Any] = (),
+        is_wary: bool = False,
     ) -> None:
         self.survey = _survey(outline)
         _check_resolved(outline, self.survey, order)
@@ -49,6 +64,10 @@ class _Mesh:
         ends = self._link(near, np.where(is_rim, nudged, near), is_rim)
         self.exits = _Exits(*map(np.hstack, zip(beside, ends, strict=True)))
         self._place_edge_points()
+        self.is_cramped = np.zeros(self.size - self.inner, bool)
+        if is_wary:
+            self.bends = _bends(outline, self.places, self.inward)
+            self.is_cramped = self.bends > 0.5
         self.materials: Sequence[Array] = ()
         self._nudged_rim = nudged[:, is_rim]
         self.spread = self._interpolation()
@@ -183,7 +202,7 @@ class _Mesh:
         offsets = np.column_stack([shares, np.tile(-depths, (count, 1))])
         weights = _line_weights(offsets, np.ones(offsets.shape, bool), 0)
         weights[self.is_on_edge] = np.eye(self.degree + 1)[0]
-        is_lined |= self.is_on_edge
+        is_lined = is_lined & ~self.is_cramped[own] | self.is_on_edge
         columns = np.column_stack([self.inner + own, behind])
         lined = _sparse_batches(
             [(own[is_lined], weights[is_lined], columns[is_lined])], (count, self.size)
@@ -194,14 +213,21 @@ class _Mesh:
         wanted = _monomials(-gaps[:, rest], _exponents(len(ways), self.degree)).T
         return lined + self.fitted(rest, wanted, count)
 
+    def normal_slopes(self, points: Array) -> Array:
+        """The slope along the normal of each monomial about some edge points."""
+        powers = _exponents(len(self.nodes), self.degree)
+        per_step = self.normals[:, points] / self.outline.steps[:, None]
+        return per_step.T @ (powers.T * (powers.sum(axis=1) == 1))
+
     def fitted(
         self, points: Array, wanted: Array, rows: int, is_slope: bool = False
     ) -> sparse.csr_matrix:
         """For some edge points, the weights that take each monomial about them to `wanted`.
 
         They are those of a fit to the inner nodes, plus a share of its miss at the point.
-        Any share is exact. That of least weights serves, but a normal slope takes the one
-        with which the point's value follows best from that slope.
+        Any share is exact. That of least weights serves, but not for a slope. Its normal
+        part takes the share with which the point's value follows best from it, and the
+        part along the edge takes none. So a flux of any direction fixes that value firmly.
         """
         places, inward = self.places[:, points], self.inward[:, points]
         cloud = _Cloud(
@@ -212,21 +238,25 @@ class _Mesh:
         )
         value = np.broadcast_to(np.eye(wanted.shape[1])[0], wanted.shape)
         batches = []
-        both = np.stack([value, wanted], axis=1)
+        main = self.normal_slopes(points) if is_slope else wanted
         fits = cloud.fitted(
-            places, inward, both, lambda own, near: self._suits(points[own], near)
+            places,
+            inward,
+            np.stack([value, main, wanted], axis=1),
+            lambda own, near: self._suits(points[own], near),
+            self.is_cramped[points],
         )
         for own, weights, numbers, trust in fits:
             products = weights / (trust + 1e-300)[:, None] @ weights.transpose(0, 2, 1)
             share = products[:, 0, 1] / products[:, 0, 0]
             if is_slope:
-                size = np.linalg.norm(wanted[own], axis=1)
-                least = products[:, 1, 1] / (10 * size)
-                share = np.maximum(
-                    products[:, 1, 1] / np.maximum(products[:, 0, 1], least), size
-                )
+                size = np.linalg.norm(main[own], axis=1)
+                least = np.maximum(products[:, 0, 1], products[:, 1, 1] / (10 * size))
+                share = np.maximum(products[:, 1, 1] / least, size)
+                units = _exponents(len(places), 1)[1:] @ self.outline.steps**2
+                share *= (main * wanted)[own, 1 : len(units) + 1] @ units
             weights = np.column_stack(
-                [share, weights[:, 1] - share[:, None] * weights[:, 0]]
+                [share, weights[:, 2] - share[:, None] * weights[:, 0]]
             )
             batches.append(
                 (

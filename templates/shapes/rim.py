@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import spatial
 
 from ..core.types import Array
 from .outline import _HAIR, _directions, _Outline, _probes, _quartered, _tiles
@@ -109,3 +110,14 @@ def _nearest_exits(outline: _Outline, starts: Array, firm: Sequence[Any]) -> _Ex
     found = found.only(chosen)
     found.shares[distances.min(axis=0) > _RIM] = np.inf
     return found
+
+
+def _bends(outline: _Outline, places: Array, inward: Array) -> Array:
+    """For points on the edge, 1 - cos of the most that it turns within 2.5 steps."""
+    periods = np.where(outline.rings, outline.counts, 1e6)
+    tree = spatial.cKDTree((places.T + periods) % periods, boxsize=periods)
+    first, second = tree.query_pairs(2.5, output_type="ndarray").T
+    turns = 1 - (inward[:, first] * inward[:, second]).sum(axis=0)
+    bends = np.zeros(places.shape[1])
+    np.maximum.at(bends, np.append(first, second), np.tile(turns, 2))
+    return bends

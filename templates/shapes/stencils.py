@@ -83,7 +83,8 @@ def _cut_difference(
         is_wanted = (powers[:, axis] == derivative) & (powers.sum(axis=1) == derivative)
         edge = np.arange(mesh.size - mesh.inner)
         wanted = np.tile(math.factorial(derivative) * scale * is_wanted, (len(edge), 1))
-        near += _as_square(mesh.fitted(edge, wanted, len(edge)), mesh.inner + edge)
+        rows = mesh.fitted(edge, wanted, len(edge), is_slope=derivative == 1)
+        near += _as_square(rows, mesh.inner + edge)
     return _Stencils(plain + near)
 
 
@@ -110,6 +111,10 @@ def _beside_edge(
     offsets, is_used, numbers = (
         np.take_along_axis(each, nearest, 1) for each in (offsets, is_used, numbers)
     )
+    if count > 4:  # a line into a cramped corner takes one point less
+        ends = np.where(numbers < mesh.size, numbers - mesh.inner, numbers - mesh.size)
+        is_cramped = (ends >= 0) & mesh.is_cramped[np.maximum(ends, 0)]
+        is_used[is_cramped.any(axis=1) & ~fits, -1] = False
     weights = _line_weights(offsets, is_used, derivative) * is_used
     rows = mesh.without_rim(_sparse_rows(weights, numbers, mesh.following.shape[-1]))
     short = np.flatnonzero(~fits & (is_used.sum(axis=1) <= sum(reach)))
@@ -148,11 +153,8 @@ def _normal_difference(mesh: _Mesh, *edges: Array) -> _Stencils:
             f"The corner at {where} is sharper than 25 degrees. With a condition on a "
             "slope, that is not supported at order 4. Generate with order=2."
         )
-    points, powers = np.unique(np.concatenate(edges)) - mesh.inner, _exponents(
-        len(mesh.nodes), mesh.degree
-    )
-    per_step = mesh.normals[:, points] / mesh.outline.steps[:, None]
-    wanted = per_step.T @ (powers.T * (powers.sum(axis=1) == 1))
+    points = np.unique(np.concatenate(edges)) - mesh.inner
+    wanted = mesh.normal_slopes(points)
     rows = mesh.fitted(points, wanted, mesh.size - mesh.inner, is_slope=True)
     return _Stencils(_as_square(rows, np.arange(mesh.inner, mesh.size)))
 

@@ -1,9 +1,7 @@
 """Waves on a shape, whose shortest ones are damped so that the edge cannot amplify them."""
 
-import warnings
-
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from ..core.types import Array, _Step
 from ..slots import _MOVED, _RATES, _obeying, _Problem
@@ -23,17 +21,24 @@ def _shortness(mesh: _Mesh) -> _Stencils:
     return _Stencils((total / (4 * dimensions)).tocsr())
 
 
-def _warn_of_tips(mesh: _Mesh) -> None:
-    """The damping does not always hold the wide stencils in a sharp corner."""
-    survey = mesh.survey
-    for index in np.flatnonzero(survey.angles < 70)[:1]:
-        warnings.warn(
-            "At order 4, short waves can grow in the corner at"
-            f" {mesh.outline.spelled(survey.places[:, index])}. For a long run,"
-            " generate with order=2.",
-            RuntimeWarning,
-            stacklevel=2,
-        )
+def _viscosity(mesh: _Mesh, *sloped: Array, least: float = 0) -> Array:
+    """The strength of a drag beside the edge, which holds the longer waves.
+
+    It grows with the bend of the edge, and fades with the step as fast as the stencils become
+    symmetric. At the `sloped` points, whose values are not given, it is at the `least` so
+    much. The others need less, and at order 2 none.
+    """
+    fading = min(16 / mesh.inner ** (1 / len(mesh.nodes)), 1)
+    needed = fading * np.minimum(mesh.bends, 0.3)
+    strengths = needed / 2 * (mesh.order > 2)
+    for points in sloped:
+        strengths[points - mesh.inner] = np.maximum(needed[points - mesh.inner], least)
+    grid = np.zeros(mesh.numbers.shape)
+    nodes = np.rint(mesh.places).astype(int) % np.array(grid.shape)[:, None]
+    np.maximum.at(grid, tuple(nodes), strengths)
+    modes = ["wrap" if is_ring else "nearest" for is_ring in mesh.outline.rings]
+    spread = ndimage.maximum_filter(grid, 5, mode=modes)[tuple(mesh.nodes)]
+    return np.append(spread, np.zeros(mesh.size - mesh.inner))
 
 
 def _leapfrog_with_drag(problem: _Problem) -> _Step:

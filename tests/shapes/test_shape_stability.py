@@ -8,8 +8,12 @@ from shape_cases import (
     DISC,
     MOVED_DISC,
     PLACE,
+    R,
+    a,
+    b,
     laplacian,
     module,
+    problem,
     rates_of,
     t,
     u,
@@ -29,11 +33,11 @@ SHIFTS = [
 HELD = pytest.mark.parametrize("held", [v, fd.normal(v)], ids=["value", "slope"])
 
 
-def in_time(operator, held, start=0, **scheme):
-    conditions = [fd.on(MOVED_DISC, held), sp.Eq(v, start).subs(t, 0)]
+def in_time(operator, held, start=0, region=MOVED_DISC, **scheme):
+    conditions = [fd.on(region, held), sp.Eq(v, start).subs(t, 0)]
     conditions += [v.diff(t).subs(t, 0)] * operator.has(v.diff(t, 2))
     spec = {"time": (t, 0, 1), "parameters": PLACE, "scheme": fd.Scheme(**scheme)}
-    return module(operator, conditions, MOVED_DISC, **spec)
+    return module(operator, conditions, region, **spec)
 
 
 @HELD
@@ -109,9 +113,33 @@ def test_a_double_eigenvalue_stays_real(held, zeros):
     assert np.abs(found.u).max(axis=(1, 2)).tolist() == pytest.approx([1, 1, 1])
 
 
-def test_waves_that_may_grow_are_warned_of():
-    wave = v.diff(t, 2) - laplacian(v)
-    with pytest.warns(fd.SpecWarning, match="use order=2"):
-        in_time(wave, fd.normal(v), order=4)
-    with pytest.warns(fd.SpecWarning, match="mixed derivatives"):
-        in_time(wave - v.diff(x, y), v)
+def test_elastic_waves_at_a_free_edge_are_warned_of():
+    other = sp.Function("w")(x, y, t)
+    waves = [
+        f.diff(t, 2) - laplacian(f) - g.diff(x, y) for f, g in ((v, other), (other, v))
+    ]
+    rest = [each.subs(t, 0) for f in (v, other) for each in (f, f.diff(t))]
+    edges = [fd.on(DISC, fd.normal(f)) for f in (v, other)]
+    with pytest.warns(fd.SpecWarning, match="free edge"):
+        problem(waves, edges + rest, time=(t, 0, 1))
+
+
+TRIANGLE = (y - b >= -0.5) & (y <= R + 1.7 * (x - a)) & (y <= R - 1.6 * (x - a))
+CONORMAL = sum(fd.normal(p) * (v.diff(p) + v.diff(q) / 2) for p, q in ((x, y), (y, x)))
+
+
+@pytest.mark.parametrize(
+    ("operator", "held", "order"),
+    [
+        (v.diff(t, 2) - laplacian(v), fd.normal(v), 2),
+        (v.diff(t, 2) - laplacian(v), fd.normal(v), 4),
+        (v.diff(t, 2) - laplacian(v), v, 4),
+        (v.diff(t, 2) - laplacian(v) - v.diff(x, y), CONORMAL, 2),
+        (v.diff(t) - laplacian(v) - v.diff(x, y), CONORMAL, 2),
+    ],
+)
+def test_no_mode_grows_in_the_corners_of_a_triangle(operator, held, order):
+    """It is nearly equilateral, so that many pairs of modes have nearly one frequency."""
+    solver = in_time(operator, held, region=TRIANGLE, order=order, time="rk4")
+    for n, shift in zip([18, 20] * 3, SHIFTS, strict=True):
+        assert rates_of(solver, n, **shift).real.max() < 1e-5

@@ -40,8 +40,6 @@ def on_shape(system: System, backend: str) -> Backend:
     program, model = ShapeProgram(system), system.model
     shared = _linear_solver(program) + (Plan() if system.linear else newton(program))
     loop = _loop(program) if model.time else None
-    if shape_of(system).is_damped and system.order > 2:
-        program.setup.add(f"_warn_of_tips({program.mesh})")
 
     def plan(call: Call) -> Plan:
         call = dataclasses.replace(call, rows="the points of _Mesh")

@@ -58,7 +58,7 @@ class ShapeInputs(Inputs):
         outline = f"_Outline({self._region}, {self.axes}, _RINGS)"
         add(
             f"{self.mesh} = _Mesh({outline}, order={self.system.order},"
-            f" degree={shape.degree}, firm=[{firm}])"
+            f" degree={shape.degree}, firm=[{firm}]{', is_wary=True' * shape.is_wary})"
         )
         for field in dict.fromkeys(name for name, *_ in shape.edges):
             own = {
@@ -138,6 +138,10 @@ class MeshMaps(Couplings):
         program, mesh = self.program, self.program.mesh
         if term.role == "component":
             return f"_normal_part({mesh}, axis={term.axis})"
+        if term.role == "viscosity":
+            sloped, least = term.given
+            given = [mesh, *(program.names[edge] for edge in sloped)]
+            return f"_viscosity({', '.join(given)}{f', least={least}' * bool(least)})"
         if term.role == "line":
             return f"np.ix_(*{self.inputs.axes}.values())[{term.axis}]"
         if term.role == "own":
