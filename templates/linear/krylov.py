@@ -116,6 +116,19 @@ def _krylov(matrix: sparse.csr_matrix) -> Linear:
 _RTOL = "rtol" if "rtol" in inspect.signature(splinalg.cg).parameters else "tol"
 
 
+def _tamed(matrix: sparse.csr_matrix) -> sparse.csr_matrix:
+    """`matrix` with its positive entries moved to the diagonal, if only a few rows have large ones.
+
+    Those of a wide stencil at a wall would make multigrid's smoother diverge.
+    """
+    diagonal = matrix.diagonal()
+    positive = matrix.maximum(0)
+    sums = positive @ np.ones(len(diagonal))
+    if not np.median(sums / diagonal) < 1.3 < np.max(sums / diagonal):
+        return matrix
+    return (matrix - positive + sparse.diags(sums)).tocsr()
+
+
 def _preconditioner(matrix: sparse.csr_matrix) -> tuple[Any, int]:
     """An approximate inverse, and how many iterations to allow it at a time."""
     diagonal, pyamg = matrix.diagonal(), _multigrid()
@@ -124,7 +137,7 @@ def _preconditioner(matrix: sparse.csr_matrix) -> tuple[Any, int]:
     if pyamg is None or np.iscomplexobj(diagonal) or dominance < 1.95:
         return sparse.diags(1 / diagonal), 5000
     hierarchy = pyamg.ruge_stuben_solver(
-        matrix,
+        _tamed(matrix),
         interpolation="direct",
         presmoother=("gauss_seidel", {"sweep": "forward"}),
         postsmoother=("gauss_seidel", {"sweep": "backward"}),

@@ -1,5 +1,7 @@
 """Waves on a shape, whose shortest ones are damped so that the edge cannot amplify them."""
 
+import warnings
+
 import numpy as np
 from scipy import ndimage, sparse
 
@@ -8,6 +10,11 @@ from ..slots import _MOVED, _RATES, _obeying, _Problem
 from .fits import _sparse_rows
 from .mesh import _Mesh
 from .stencils import _in_line, _Stencils
+
+_UNEVEN = (
+    "The cells are more than twice as long as they are wide. At order 4, waves can then grow "
+    "at an edge with a condition on a slope. Give each axis an n that evens them out."
+)
 
 
 def _shortness(mesh: _Mesh) -> _Stencils:
@@ -30,6 +37,12 @@ def _viscosity(mesh: _Mesh, *sloped: Array, least: float = 0) -> Array:
     """
     fading = min(16 / mesh.inner ** (1 / len(mesh.nodes)), 1)
     needed = fading * np.minimum(mesh.bends, 0.3)
+    # On uneven cells, the normal is oblique to the grid.
+    if (ratio := np.ptp(np.log(mesh.outline.steps))) > 0.8 and sloped:
+        if mesh.order > 2:
+            warnings.warn(_UNEVEN, RuntimeWarning, stacklevel=2)
+        else:
+            least = max(least, min(0.5 * ratio, 1))
     strengths = needed / 2 * (mesh.order > 2)
     for points in sloped:
         strengths[points - mesh.inner] = np.maximum(needed[points - mesh.inner], least)
