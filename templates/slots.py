@@ -59,6 +59,9 @@ class _Problem(NamedTuple):
         [Array], list[Any]
     ]  # must be zero, by the floating fields' constants
     total: Linear  # the integral over it
+    sealings: dict[
+        int, Any
+    ]  # what keeps the total of the field at each of these places
     border: list[int]  # the entries of the state that reach beyond a band
     slacks: Callable[..., list[Any]]
     outputs: Callable[..., dict[str, Any]]

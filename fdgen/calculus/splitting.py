@@ -14,7 +14,7 @@ import sympy as sp
 
 from fdgen.calculus import transform
 from fdgen.calculus.arrays import Arrays
-from fdgen.discretize.system import At, Derived, Row, inputs
+from fdgen.discretize.system import At, Derived, Mapped, Row, inputs
 
 ZERO = sp.S.Zero
 Parts = tuple[sp.Expr, sp.Expr]  # linear, remainder
@@ -55,6 +55,8 @@ def difference_order(arrays: Arrays, expression: sp.Basic) -> int:
         if isinstance(term, Derived):
             inner = difference_order(arrays, term.operand)
             orders.append(inner + term.difference.derivative if inner >= 0 else 0)
+        elif isinstance(term, Mapped) and term.kind == "same":
+            orders.append(difference_order(arrays, term.operand) + term.derivative)
         else:
             orders.append(0)
     return max(orders)

@@ -161,6 +161,11 @@ class Mapped:
     part: int | None = None
     spare: int = 0
 
+    @property
+    def derivative(self) -> int:
+        """How many derivatives it takes of its operand."""
+        return 0
+
 
 @dataclass(frozen=True)
 class Weights:

@@ -13,7 +13,8 @@ from fdgen.discretize.checks import properties, well_posed
 from fdgen.discretize.default_scheme import choose_integrator, choose_stepper
 from fdgen.discretize.differences.grid import make_axes
 from fdgen.discretize.differences.upwinding import upwinded
-from fdgen.discretize.equations.balances import read_balances
+from fdgen.discretize.equations.balances import Balance, read_balances
+from fdgen.discretize.equations.conservation_laws import Law
 from fdgen.discretize.equations.jets import Jets
 from fdgen.discretize.equations.pde import Pde
 from fdgen.discretize.equations.product_rule import to_jets
@@ -26,7 +27,7 @@ from fdgen.discretize.system import (
 )
 from fdgen.errors import SpecError
 from fdgen.schemes.scheme import Scheme
-from fdgen.shapes import at_run_time, damping, scope, traits
+from fdgen.shapes import at_run_time, closed, damping, scope, traits
 from fdgen.shapes.duties import check_covered, duties_of
 from fdgen.shapes.geometry import geometry_of
 from fdgen.shapes.numbers import Numbers
@@ -75,7 +76,8 @@ def shape_system(model: Model, scheme: Scheme) -> System:
     edges, balances = EdgeRows(terms, {f.symbol for f in follows}), {
         b.unknown: b for b in pde.balances
     }
-    rows = list(_equation_rows(terms, held if scheme.order == 2 else []))
+    laws = closed.leaky_laws(pde, duties)
+    rows = list(_equation_rows(terms, held if scheme.order == 2 else [], laws))
     rows += [row for duty in duties for row in edges.of(balances[duty.unknown], duty)]
     rows += numbers.rows(terms)
     system = _with_rows(
@@ -96,7 +98,11 @@ def shape_system(model: Model, scheme: Scheme) -> System:
         is_symmetric=traits.is_symmetric(pde),
         corners=traits.reentrant(geometry),
     )
-    notes = (*[shape.corners] * bool(shape.corners), *[damping.NOTE] * bool(short))
+    notes = (
+        *[shape.corners] * bool(shape.corners),
+        *[damping.NOTE] * bool(short),
+        *closed.notes(laws),
+    )
     named = {n: name for n, name in numbers.names.items() if n not in numbers.taken}
     report = report_of(system, terms, named, numbers.levels)
     return dataclasses.replace(system, shape=shape, report=report, notes=notes)
@@ -187,8 +193,10 @@ def _start(terms: Terms, field: Field) -> sp.Expr | None:
     return None if value is None else terms.nodal(to_jets(terms.jets, value))
 
 
-def _equation_rows(terms: Terms, layered: list[sp.Expr]) -> Iterator[Row]:
-    """The conductivities of the `layered` unknowns may jump."""
+def _equation_rows(
+    terms: Terms, layered: list[sp.Expr], laws: dict[Balance, Law]
+) -> Iterator[Row]:
+    """The conductivities of the `layered` unknowns may jump. The `laws` are kept exactly."""
     for balance, value in upwinded(terms.pde).items():
         terms.allows_jumps = balance.unknown in layered and balance.time_order < 2
         if balance.time_order == 2:
@@ -197,9 +205,12 @@ def _equation_rows(terms: Terms, layered: list[sp.Expr]) -> Iterator[Row]:
                 u, balance.field, u, f"{balance.field.name} is the rate of {u.name}"
             )
         mass = None if balance.mass is None else terms.nodal(balance.mass)
+        value = terms.nodal(value)
+        if balance in laws:
+            value = closed.sealed(terms, balance, laws[balance], value)
         yield Row(
             balance.field,
-            terms.nodal(value),
+            value,
             mass,
             balance.label,
             equation=balance.equation,
@@ -220,6 +231,7 @@ def _with_rows(skeleton: System, terms: Terms, rows: list[Row]) -> System:
         *formulas,
         *(t.given for t in live if isinstance(t, OnMesh) and t.role == "conduction"),
     ]
+    used += [t.given[1] for t in live if isinstance(t, OnMesh) and t.role == "sealing"]
     used += [*(row.solved for row in rows), *(field.start for field in skeleton.fields)]
     used += [
         part
@@ -237,7 +249,7 @@ def _interior(pde: Pde, skeleton: System) -> System:
     """The equations of the fields on a periodic box, as the analysis reads them."""
     skeleton = dataclasses.replace(skeleton, report=Report())
     terms = Terms(pde, Arrays(skeleton))
-    system = _with_rows(skeleton, terms, list(_equation_rows(terms, [])))
+    system = _with_rows(skeleton, terms, list(_equation_rows(terms, [], {})))
     spans = tuple(
         dataclasses.replace(span, periodic=True) for span in system.model.axes
     )

@@ -26,6 +26,7 @@ Role = Literal[
     "own",
     "shortness",
     "viscosity",
+    "sealing",
     "restriction",
     "line",
     "conduction",
@@ -43,11 +44,17 @@ class OnMesh(Mapped):
     the edge; `given` has the parts with a condition on a slope, and the least strength there.
     "restriction": `operand` with each axis
     kept, taken at a place or integrated, as `given` has None, that place or the limits.
+    "sealing": `operand` less its total; `given` has the field's place, the measure of the
+    total, and whether the field itself says where that is taken from.
     "conduction": (k operand_x)_x along `axis`, where `given` is a k that may jump.
     """
 
     role: Role = "normal"
     given: Any = None
+
+    @property
+    def derivative(self) -> int:
+        return {"normal": 1, "conduction": 2}.get(self.role, 0)
 
 
 class Terms:

@@ -8,7 +8,6 @@ import math
 import numpy as np
 
 from ..core.types import Array
-from ..slots import _PERIODIC
 from .corrector import _Corrector
 from .method import _Method, _Share
 
@@ -63,7 +62,7 @@ class _BackwardDifferences(_Method):
 
     def cost(self, dt: float, radius: float) -> float:
         """Elimination fills a cross-section of the grid."""
-        fill = 6 + self.size ** (1 - 1 / len(_PERIODIC))
+        fill = 6 + self.size ** (1 - 1 / len(self.problem.axes))
         return 80 + 2 * self.evaluation + self.size * fill / 80
 
     def start(self, t: float, state: Array) -> None:

@@ -85,12 +85,14 @@ class _Controller:
         return state
 
     def _choose(self) -> None:
-        """Go on with the method that promises to be the cheapest."""
-        guess = self.length / 100
+        """Go on with the method that promises to be the cheapest.
+
+        Beyond a line, implicit steps cost too much to be taken on a guess.
+        """
+        guess, is_line = self.length / 100, len(self.problem.axes) == 1
         while self.methods:
-            method = min(
-                self.methods, key=lambda m: self.contest.price(m, guess, guess)
-            )
+            suited = [m for m in self.methods if m.takes_trials or is_line] or self.methods
+            method = min(suited, key=lambda m: self.contest.price(m, guess, guess))
             if method.suits():
                 return self._take(method)
             self.methods.remove(method)

@@ -213,6 +213,11 @@ class _Mesh:
         wanted = _monomials(-gaps[:, rest], _exponents(len(ways), self.degree)).T
         return lined + self.fitted(rest, wanted, count)
 
+    def cloud(self, places: Array) -> _Cloud:
+        """The inner nodes about some places."""
+        inner = np.where(self.numbers < self.inner, self.numbers, -1)
+        return _Cloud(self.outline, inner, places, self.degree)
+
     def normal_slopes(self, points: Array) -> Array:
         """The slope along the normal of each monomial about some edge points."""
         powers = _exponents(len(self.nodes), self.degree)
@@ -230,16 +235,10 @@ class _Mesh:
         part along the edge takes none. So a flux of any direction fixes that value firmly.
         """
         places, inward = self.places[:, points], self.inward[:, points]
-        cloud = _Cloud(
-            self.outline,
-            np.where(self.numbers < self.inner, self.numbers, -1),
-            places,
-            self.degree,
-        )
         value = np.broadcast_to(np.eye(wanted.shape[1])[0], wanted.shape)
         batches = []
         main = self.normal_slopes(points) if is_slope else wanted
-        fits = cloud.fitted(
+        fits = self.cloud(places).fitted(
             places,
             inward,
             np.stack([value, main, wanted], axis=1),

@@ -74,7 +74,7 @@ def on_shape(system: System, backend: str) -> Backend:
     )
 
 
-def _linear_solver(program: Program) -> Plan:
+def _linear_solver(program: ShapeProgram) -> Plan:
     system = program.system
     if not structure.is_holomorphic(program.arrays):
         raise SpecError(
@@ -84,6 +84,8 @@ def _linear_solver(program: Program) -> Plan:
     inverse = "_iterative_inverse" if program.several else "_inner_inverse"
     inverse = "_inverse_with_numbers" if shape_of(system).numbers else inverse
     factorize = "_floating_inverse" if system.floating else inverse
+    if program.sealings:
+        factorize = f"_sealed({factorize})"
     floating = {
         field.name: str(index) if program.several else "..."
         for index, field in enumerate(system.fields)

@@ -146,6 +146,10 @@ class MeshMaps(Couplings):
             return f"np.ix_(*{self.inputs.axes}.values())[{term.axis}]"
         if term.role == "own":
             return f"{program.difference(term.given) if term.given else program.normal}.own"
+        if term.role == "sealing":
+            place, _, by_field = term.given
+            given = [term.operand, *[program.arrays.fields[place]] * by_field]
+            return f"{program.sealings[place]}({', '.join(map(code, given))})"
         if term.role == "conduction":
             k = program.conductivity(term.given)
             function = program.shared(
@@ -231,7 +235,7 @@ class ShapeProgram(Program):
         read += [
             t.operand
             for t in (*system.terms, *system.report.terms)
-            if getattr(t, "role", "") != "shortness"
+            if getattr(t, "role", "") not in ("shortness", "sealing")
         ]
         terms = map(self.arrays.terms.get, sp.Tuple(*read).free_symbols)
         return {term.difference for term in terms if isinstance(term, Derived)}
@@ -253,6 +257,23 @@ class ShapeProgram(Program):
             "d_dn",
             f"_normal_difference({', '.join([self.mesh, *dict.fromkeys(edges)])})",
         )
+
+    @property
+    def total(self) -> str:
+        """The name of the integral over the shape."""
+        box = (sp.Tuple(a.start, a.end) for a in self.system.model.axes)
+        return self.restriction(tuple(box))
+
+    @cached_property
+    def sealings(self) -> dict[int, str]:
+        """The name of what keeps the total of the field at each place."""
+        found = {}
+        for term in self.system.terms:
+            if isinstance(term, OnMesh) and term.role == "sealing":
+                place, measure, _ = term.given
+                given = [self.mesh, self.total, *[self.code(measure)] * (measure != 1)]
+                found[place] = self.shared("sealed", f"_Sealing({', '.join(given)})")
+        return found
 
     def restriction(self, spans: tuple[Any, ...]) -> str:
         codes = (
@@ -280,9 +301,12 @@ class ShapeFormulas(Formulas):
 
     @property
     def total(self) -> str:
-        return self.program.restriction(
-            tuple(sp.Tuple(a.start, a.end) for a in self.system.model.axes)
-        )
+        return self.program.total
+
+    @property
+    def sealings(self) -> str:
+        pairs = self.program.sealings.items()
+        return f"{{{', '.join(f'{place}: {name}' for place, name in pairs)}}}"
 
     @cached_property
     def levels(self) -> str:

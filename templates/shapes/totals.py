@@ -1,0 +1,97 @@
+"""Keeping the total of a field that has no flux through the edge."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..core.fields import _by_field
+from ..core.types import Array, Linear
+from ..slots import _Problem
+from .fits import _exponents, _sparse_batches
+from .mesh import _Mesh
+from .restriction import _Restriction
+
+
+class _Sealing:
+    """Takes from the divergence of a flux what it would add to the total of each piece.
+
+    The stencils at an edge leak, by an error of their order. That is small, but it never
+    stops, and so it would drain or flood a closed shape in the end.
+    """
+
+    def __init__(self, mesh: _Mesh, integral: _Restriction, measure: Any = 1) -> None:
+        """The total is the `integral` of the field times the `measure`."""
+        inner, beyond = mesh.inner, _extrapolation(mesh)
+        weights = integral.matrix.toarray().ravel()
+        weights = (weights + weights[inner:] @ beyond) * measure
+        pieces = _pieces(mesh, beyond)[:inner]
+        self.parts = sparse.csr_matrix((np.ones(inner), (pieces, np.arange(inner))))
+        self.parts.resize(self.parts.shape[0], mesh.size)
+        self.back = self.parts.T
+        self.totals = self.parts @ sparse.diags(weights)
+        self.sizes = abs(self.totals) / 3
+
+    def __call__(self, rates: Any, field: Array | None = None) -> Any:
+        """It is taken evenly, or in proportion to a `field`, which then keeps its sign."""
+        if hasattr(rates, "along"):  # a matrix would be full; see `_sealed`
+            return rates
+        shares = np.ones(self.parts.shape[1]) if field is None else np.abs(field)
+        rates = np.broadcast_to(rates, shares.shape)
+        # A field that is nowhere but at the edge may have a total of any sign.
+        sizes = np.maximum(self.totals @ shares, self.sizes @ shares) + 1e-300
+        return rates - self.back @ (self.totals @ rates / sizes) * shares
+
+
+def _extrapolation(mesh: _Mesh) -> sparse.csr_matrix:
+    """The values at the edge points that the inner nodes alone suggest."""
+    places, count = mesh.places, mesh.size - mesh.inner
+    value = np.eye(len(_exponents(len(places), mesh.degree)))[:1]
+    wanted, is_lower = np.tile(value, (count, 1, 1)), np.ones(count, bool)
+    fits = mesh.cloud(places).fitted(places, mesh.inward, wanted, None, is_lower)
+    batches = [(own, weights[:, 0], nodes) for own, weights, nodes, _ in fits]
+    return _sparse_batches(batches, (count, mesh.size))
+
+
+def _pieces(mesh: _Mesh, beyond: sparse.csr_matrix) -> Array:
+    """For each point, the number of the connected piece of the shape that it is in."""
+    following = mesh.following[:, :, : mesh.inner].reshape(-1, mesh.inner)
+    ways, nodes = np.nonzero((following >= 0) & (following < mesh.size))
+    points, read = beyond.nonzero()
+    ends = np.append(nodes, mesh.inner + points), np.append(
+        following[ways, nodes], read
+    )
+    links = sparse.csr_matrix((np.ones(len(ends[0])), ends), (mesh.size, mesh.size))
+    return sparse.csgraph.connected_components(links, directed=False)[1]
+
+
+def _sealed(
+    factorize: Callable[[Linear, _Problem], Linear],
+) -> Callable[[Linear, _Problem], Linear]:
+    """An inverse whose matrix lacks the sealing, and then as much of each piece as restores it."""
+
+    def sealed(apply: Linear, problem: _Problem) -> Linear:
+        inverse, answers = factorize(apply, problem), []
+
+        def totals(rows: Array) -> Array:
+            fields = _by_field(rows)
+            return np.concatenate(
+                [s.totals @ fields[k] for k, s in problem.sealings.items()]
+            )
+
+        for index, sealing in problem.sealings.items():
+            for part in sealing.parts:
+                rows = np.zeros(problem.shape)
+                _by_field(rows)[index] = part.toarray().ravel()
+                answers.append(inverse(rows))
+        small = np.linalg.inv(np.column_stack([totals(apply(a)) for a in answers]))
+        columns = np.stack(answers, axis=-1)
+
+        def solve(rows: Array) -> Array:
+            state = inverse(rows)
+            return state + columns @ (small @ totals(rows - apply(state)))
+
+        return solve
+
+    return sealed
