@@ -1,8 +1,9 @@
-"""Which fields have no flux through any edge, so that their totals must not leak."""
+"""The fields whose flux through every edge is stated, so that their totals must not leak."""
 
 from __future__ import annotations
 
 import itertools
+from dataclasses import dataclass
 
 import sympy as sp
 
@@ -17,39 +18,62 @@ from fdgen.shapes.terms import Terms
 from fdgen.spec.model import Edge
 from fdgen.spec.shapes import by_components
 
+_NORMAL = tuple(sp.Dummy(f"n_{axis}", real=True) for axis in range(3))
 
-def leaky_laws(pde: Pde, duties: list[Duty]) -> dict[Balance, Law]:
-    """The laws of the closed fields, unless the stencils keep some total of their own.
+
+@dataclass(frozen=True)
+class Budget:
+    """A law, and what flows in through each of its edges, which no unknown affects."""
+
+    law: Law
+    inflows: dict[sp.Symbol, sp.Expr]
+
+
+def leaky_budgets(terms: Terms, duties: list[Duty]) -> dict[Balance, Budget]:
+    """All budgets, unless the stencils keep some total of their own.
 
     They do for plain diffusion, whose operator has one left null vector for all fields, and
     for a single linear equation that leaves a constant as it is.
     """
-    laws = {b: law for b in pde.balances if (law := law_of(pde.jets, b))}
-    closed = {b: law for b, law in laws.items() if _is_closed(pde, b, law, duties)}
-    if all(_is_plain(pde, b, law) for b, law in closed.items()):
+    pde, found = terms.pde, {}
+    for balance in pde.balances:
+        law = law_of(pde.jets, balance)
+        own = [duty for duty in duties if duty.unknown == balance.unknown]
+        inflows = {d.edge: _inflow(terms, law, d, duties) for d in own} if law else {}
+        if law and inflows and None not in inflows.values():
+            found[balance] = Budget(law, inflows)
+    if all(_is_plain(pde, balance, each.law) for balance, each in found.items()):
         return {}
-    (law, *_), is_alone = closed.values(), len(pde.balances) == 1
-    read = pde.jets.unknowns(sp.Tuple(*_fluxes(pde, law)))
+    fluxes = [flux for each in found.values() for flux in _fluxes(pde, each.law)]
+    read = pde.jets.unknowns(sp.Tuple(*fluxes))
     has_drift = any(not any(pde.jets[symbol].space) for symbol in read)
-    return {} if is_alone and is_linear(pde) and not has_drift else closed
+    return found if pde.balances[1:] or has_drift or not is_linear(pde) else {}
 
 
-def sealed(terms: Terms, balance: Balance, law: Law, rate: sp.Expr) -> sp.Expr:
-    """The `rate` at all points, with the divergence in it made to add up to nothing."""
-    source = terms.nodal(law.source / law.capacity)
-    measure = terms.nodal(law.capacity * sp.Mul(*law.areas))
-    given = terms.arrays.fields.index(balance.field), measure, not is_linear(terms.pde)
-    hint = f"{balance.field.name}_inflow"
+def sealed(terms: Terms, balance: Balance, budget: Budget, rate: sp.Expr) -> sp.Expr:
+    """The `rate` at all points, with the divergence in it made to add up to the inflows."""
+    law, place = budget.law, terms.arrays.fields.index(balance.field)
+    source, area = terms.nodal(law.source / law.capacity), sp.Mul(*law.areas)
+    components = {
+        part: terms.mapped(f"normal_{axis.nodes.name}", "component", axis=index)
+        for index, (part, axis) in enumerate(zip(_NORMAL, terms.axes, strict=False))
+    }
+    for edge, inflow in budget.inflows.items():
+        if inflow != 0:
+            flux = terms.nodal(area * inflow).xreplace(components)
+            source += terms.mapped("inflow", "inflow", flux, given=(place, edge))
+    given = place, terms.nodal(law.capacity * area), not is_linear(terms.pde)
+    hint = f"{balance.field.name}_moved"
     return terms.mapped(hint, "sealing", rate - source, given=given) + source
 
 
-def notes(laws: dict[Balance, Law]) -> list[str]:
-    names = " and ".join(balance.field.name for balance in laws)
+def notes(budgets: dict[Balance, Budget]) -> list[str]:
+    names = " and ".join(balance.field.name for balance in budgets)
     note = (
-        f"No flux of {names} passes the edge. What the stencils there would leak is put "
-        "back, so that only sources change the total."
+        f"The flux of {names} through the edge is stated. What the stencils there would "
+        "leak is put back, so that only that flux and the sources change the total."
     )
-    return [note] * bool(laws)
+    return [note] * bool(budgets)
 
 
 def _fluxes(pde: Pde, law: Law) -> list[sp.Expr]:
@@ -60,35 +84,34 @@ def _is_plain(pde: Pde, balance: Balance, law: Law) -> bool:
     """Is the flux a constant times the gradient?"""
     jets = pde.jets
     first, *others = (
-        sp.cancel(flux / jets.of(balance.unknown, axis, 1))
+        flux / jets.of(balance.unknown, axis, 1)
         for axis, flux in enumerate(_fluxes(pde, law))
     )
     is_even = not any(jets.varies(first, axis) for axis in jets.axes)
     return is_even and set(others) == {first} and set(law.areas) == {1}
 
 
-def _is_closed(pde: Pde, balance: Balance, law: Law, duties: list[Duty]) -> bool:
-    """Do the conditions on each of the field's edges make its flux vanish?"""
+def _inflow(terms: Terms, law: Law, duty: Duty, duties: list[Duty]) -> sp.Expr | None:
+    """The flux that the conditions state where `duty` holds, if it is mere data."""
+    pde, boundary = terms.pde, duty.boundary
     jets, fluxes = pde.jets, _fluxes(pde, law)
-    read = {jets[s].function for s in jets.unknowns(sp.Tuple(*fluxes))}
-    own = [duty for duty in duties if duty.unknown == balance.unknown]
-    for duty in own:
-        boundary = duty.boundary
-        normal = tuple(sp.Dummy(real=True) for _ in jets.axes)
-        place = {}
-        if not isinstance(boundary, Edge):
-            span = pde.model.axes[boundary.axis]
-            normal = tuple(sp.Integer(axis == boundary.axis) for axis in jets.axes)
-            normal = tuple((2 * boundary.side - 1) * part for part in normal)
-            place = {span.symbol: span.at(boundary.side)}
-            if law.areas[boundary.axis].xreplace(place) == 0:
-                continue
-        through = sp.Add(*(n * flux for n, flux in zip(normal, fluxes, strict=True)))
-        others = (_beside(duty, u, duties) for u in read - {balance.unknown})
-        for group in itertools.product([duty], *filter(None, others)):
-            if not _vanishes(pde, through.xreplace(place), group, normal, place):
-                return False
-    return bool(own)
+    normal, place = _NORMAL[: len(fluxes)], {}
+    if not isinstance(boundary, Edge):
+        span, way = pde.model.axes[boundary.axis], sp.Integer(2 * boundary.side - 1)
+        normal = tuple(way * int(axis == boundary.axis) for axis in jets.axes)
+        place = {span.symbol: span.at(boundary.side)}
+        if law.areas[boundary.axis].xreplace(place) == 0:
+            return sp.S.Zero
+    if duty.is_firm:
+        return None
+    through = sp.Add(*(n * flux for n, flux in zip(normal, fluxes, strict=True)))
+    read = {jets[s].function for s in jets.unknowns(through)} - {duty.unknown}
+    others = (_beside(duty, unknown, duties) for unknown in sp.ordered(read))
+    first, *rest = {
+        _under(pde, through.xreplace(place), group, normal, place)
+        for group in itertools.product([duty], *filter(None, others))
+    }
+    return None if rest or first is None or first.has(*terms.numbers) else first
 
 
 def _beside(duty: Duty, unknown: sp.Expr, duties: list[Duty]) -> list[Duty]:
@@ -99,14 +122,14 @@ def _beside(duty: Duty, unknown: sp.Expr, duties: list[Duty]) -> list[Duty]:
     return [other for other in theirs if isinstance(other.boundary, Edge)]
 
 
-def _vanishes(
+def _under(
     pde: Pde,
     flux: sp.Expr,
     duties: tuple[Duty, ...],
     normal: tuple[sp.Expr, ...],
     place: dict[sp.Symbol, sp.Expr],
-) -> bool:
-    """Each condition in turn takes one slope of its own field out of `flux`."""
+) -> sp.Expr | None:
+    """Each condition in turn takes a slope of its own field out of `flux`, if it can."""
     jets, axis = pde.jets, next(k for k, part in enumerate(normal) if part != 0)
     for duty in duties:
         stated = by_components(duty.boundary.expression, pde.model, normal)
@@ -115,4 +138,10 @@ def _vanishes(
         factor = partial(value, slope)
         if factor != 0 and not factor.has(slope):
             flux = flux.xreplace({slope: -value.xreplace({slope: 0}) / factor})
-    return bool(sp.cancel(sp.nsimplify(flux, rational=True)) == 0)
+    # Algebra on long data is slow, so they are kept whole.
+    live = {*jets.unknowns(flux), *_NORMAL}
+    calls = {f: sp.Dummy() for f in flux.atoms(sp.Function) if not f.has(*live)}
+    flux = sp.cancel(sp.nsimplify(flux.xreplace(calls), rational=True))
+    if jets.unknowns(flux) or sp.denom(flux).has(*_NORMAL):
+        return None
+    return flux.xreplace({dummy: f for f, dummy in calls.items()})

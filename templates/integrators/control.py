@@ -91,7 +91,9 @@ class _Controller:
         """
         guess, is_line = self.length / 100, len(self.problem.axes) == 1
         while self.methods:
-            suited = [m for m in self.methods if m.takes_trials or is_line] or self.methods
+            suited = [
+                m for m in self.methods if m.takes_trials or is_line
+            ] or self.methods
             method = min(suited, key=lambda m: self.contest.price(m, guess, guess))
             if method.suits():
                 return self._take(method)

@@ -1,4 +1,4 @@
-"""Keeping the total of a field that has no flux through the edge."""
+"""Keeping the total of a field that has a stated flux through the edge."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,10 +8,12 @@ from scipy import sparse
 
 from ..core.fields import _by_field
 from ..core.types import Array, Linear
+from ..linear.krylov import _iterative
 from ..slots import _Problem
 from .fits import _exponents, _sparse_batches
 from .mesh import _Mesh
 from .restriction import _Restriction
+from .stencils import _normal_difference, _Stencils
 
 
 class _Sealing:
@@ -23,12 +25,7 @@ class _Sealing:
 
     def __init__(self, mesh: _Mesh, integral: _Restriction, measure: Any = 1) -> None:
         """The total is the `integral` of the field times the `measure`."""
-        inner, beyond = mesh.inner, _extrapolation(mesh)
-        weights = integral.matrix.toarray().ravel()
-        weights = (weights + weights[inner:] @ beyond) * measure
-        pieces = _pieces(mesh, beyond)[:inner]
-        self.parts = sparse.csr_matrix((np.ones(inner), (pieces, np.arange(inner))))
-        self.parts.resize(self.parts.shape[0], mesh.size)
+        self.parts, weights = _pieces(mesh), integral.matrix.toarray().ravel() * measure
         self.back = self.parts.T
         self.totals = self.parts @ sparse.diags(weights)
         self.sizes = abs(self.totals) / 3
@@ -43,27 +40,63 @@ class _Sealing:
         sizes = np.maximum(self.totals @ shares, self.sizes @ shares) + 1e-300
         return rates - self.back @ (self.totals @ rates / sizes) * shares
 
+    def as_source(self, flux: Any, points: Array, edge_weights: Array) -> Array:
+        """The even source that adds as much to each piece as a `flux` at these `points`."""
+        flows = np.zeros(len(edge_weights))
+        flows[points] = (edge_weights * flux)[points]
+        return self.back @ (self.parts @ flows / (self.totals @ np.ones(len(flows))))
+
+
+def _by_inner_nodes(mesh: _Mesh, integral: _Restriction) -> _Restriction:
+    """`integral` as the total that can be kept: one of the values that have a rate."""
+    weights = integral.matrix.toarray().ravel()
+    weights += weights[mesh.inner :] @ _extrapolation(mesh)
+    weights[mesh.inner :] = 0
+    integral.matrix = sparse.csr_matrix(weights)
+    return integral
+
 
 def _extrapolation(mesh: _Mesh) -> sparse.csr_matrix:
     """The values at the edge points that the inner nodes alone suggest."""
     places, count = mesh.places, mesh.size - mesh.inner
     value = np.eye(len(_exponents(len(places), mesh.degree)))[:1]
-    wanted, is_lower = np.tile(value, (count, 1, 1)), np.ones(count, bool)
+    wanted = np.tile(value, (count, 1, 1))
+    is_lower = np.full(count, mesh.degree > mesh.order)
     fits = mesh.cloud(places).fitted(places, mesh.inward, wanted, None, is_lower)
     batches = [(own, weights[:, 0], nodes) for own, weights, nodes, _ in fits]
     return _sparse_batches(batches, (count, mesh.size))
 
 
-def _pieces(mesh: _Mesh, beyond: sparse.csr_matrix) -> Array:
-    """For each point, the number of the connected piece of the shape that it is in."""
+def _pieces(mesh: _Mesh) -> sparse.csr_matrix:
+    """A row for each connected piece of the shape, with ones at its points."""
     following = mesh.following[:, :, : mesh.inner].reshape(-1, mesh.inner)
     ways, nodes = np.nonzero((following >= 0) & (following < mesh.size))
-    points, read = beyond.nonzero()
+    points, read = _extrapolation(mesh).nonzero()
     ends = np.append(nodes, mesh.inner + points), np.append(
         following[ways, nodes], read
     )
     links = sparse.csr_matrix((np.ones(len(ends[0])), ends), (mesh.size, mesh.size))
-    return sparse.csgraph.connected_components(links, directed=False)[1]
+    pieces = sparse.csgraph.connected_components(links, directed=False)[1]
+    return sparse.csr_matrix((np.ones(mesh.size), (pieces, np.arange(mesh.size))))
+
+
+def _edge_weights(mesh: _Mesh, integral: _Restriction, *seconds: _Stencils) -> Array:
+    """The weights of an integral along the edge, with which Gauss's theorem holds.
+
+    Together with those of the inner nodes, they are the Laplacian's left null vector.
+    """
+    inner, parts = mesh.inner, _pieces(mesh)
+    laplacian = sum((other.matrix for other in seconds[1:]), seconds[0].matrix)[:inner]
+    slopes = _normal_difference(mesh, np.arange(inner, mesh.size))
+    passed = laplacian[:, inner:] @ sparse.diags(1 / slopes.own[inner:])
+    matrix = (laplacian[:, :inner] - passed @ slopes.matrix[inner:, :inner]).T.tocsr()
+    springs, members = np.zeros(inner), parts[:, :inner]
+    springs[[piece.indices[piece.nnz // 2] for piece in members]] = (
+        matrix.diagonal().min()
+    )
+    cells = _iterative(matrix + sparse.diags(springs), "auto", len(seconds))(springs)
+    cells *= (parts @ integral.matrix.toarray().ravel() / (members @ cells)) @ members
+    return np.append(np.zeros(inner), cells @ passed)
 
 
 def _sealed(
@@ -84,7 +117,7 @@ def _sealed(
             for part in sealing.parts:
                 rows = np.zeros(problem.shape)
                 _by_field(rows)[index] = part.toarray().ravel()
-                answers.append(inverse(rows))
+                answers.append(inverse(rows * problem.differential))
         small = np.linalg.inv(np.column_stack([totals(apply(a)) for a in answers]))
         columns = np.stack(answers, axis=-1)
 

@@ -64,9 +64,10 @@ def test_sources_still_count_and_another_fields_condition_may_close_the_edge():
         end=1,
         outputs={"total": sp.Integral(v, *SQUARE)},
     )
-    assert "No flux of v" in " ".join(fd.analyze(spec).notes)
+    assert "would leak" in " ".join(fd.analyze(spec).notes)
     total = fd.build(spec).solve(24, rtol=1e-5).total
-    assert total == pytest.approx([np.pi, 2 * np.pi], rel=2e-4)
+    assert total[0] == pytest.approx(np.pi, rel=1e-6)
+    assert total[1] == pytest.approx(2 * total[0], rel=1e-12)
 
 
 def test_a_sphere_in_cylindrical_coordinates():
@@ -79,4 +80,17 @@ def test_a_sphere_in_cylindrical_coordinates():
 
 @pytest.mark.parametrize("wall", [fd.normal(v), NO_FLUX + v, v])
 def test_an_open_edge_is_left_open(wall):
-    assert "No flux" not in " ".join(fd.analyze(closed(SINKING, [wall])).notes)
+    assert "would leak" not in " ".join(fd.analyze(closed(SINKING, [wall])).notes)
+
+
+@pytest.mark.parametrize(("order", "below"), [(2, 2e-3), (4, 1e-4)])
+def test_a_stated_inflow_is_all_that_changes_the_total(order, below):
+    """Around the unit circle the integral of x**2 is pi."""
+    spec = closed(
+        SINKING,
+        [NO_FLUX - x**2 / 50],
+        outputs={"total": sp.Integral(v, *SQUARE)},
+        scheme=fd.Scheme(order=order),
+    )
+    total = fd.build(spec).solve(32, dt=1).total
+    assert total[1] == pytest.approx(2 * np.pi, rel=below)

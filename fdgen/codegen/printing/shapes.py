@@ -16,6 +16,7 @@ from fdgen.codegen.printing.lines import dictionary_of, tuple_of
 from fdgen.codegen.printing.names import doc, literal
 from fdgen.codegen.printing.program import Body, Program
 from fdgen.discretize.difference import Difference
+from fdgen.discretize.differences.weights import central
 from fdgen.discretize.system import At, Derived, Field, Mapped, Shape, System
 from fdgen.shapes.terms import OnMesh
 from fdgen.spec.notation import text
@@ -150,6 +151,11 @@ class MeshMaps(Couplings):
             place, _, by_field = term.given
             given = [term.operand, *[program.arrays.fields[place]] * by_field]
             return f"{program.sealings[place]}({', '.join(map(code, given))})"
+        if term.role == "inflow":
+            place, edge = term.given
+            weights = program.shared("edge_weights", program.edge_weights)
+            given = [code(term.operand), program.names[edge], weights]
+            return f"{program.sealings[place]}.as_source({', '.join(given)})"
         if term.role == "conduction":
             k = program.conductivity(term.given)
             function = program.shared(
@@ -261,18 +267,37 @@ class ShapeProgram(Program):
     @property
     def total(self) -> str:
         """The name of the integral over the shape."""
-        box = (sp.Tuple(a.start, a.end) for a in self.system.model.axes)
-        return self.restriction(tuple(box))
+        return self.restriction(self._box)
+
+    @property
+    def _box(self) -> tuple[sp.Tuple, ...]:
+        return tuple(sp.Tuple(a.start, a.end) for a in self.system.model.axes)
+
+    @property
+    def _sealed_terms(self) -> list[OnMesh]:
+        terms = self.system.terms
+        return [t for t in terms if isinstance(t, OnMesh) and t.role == "sealing"]
+
+    @property
+    def edge_weights(self) -> str:
+        """Code for the rule of an integral along the edge."""
+        shift, weights = central(2, self.system.order, False)
+        seconds = (
+            self.difference(
+                Difference(f"d2_d{axis.nodes}2", k, 2, int(shift), weights, None)
+            )
+            for k, axis in enumerate(self.system.axes)
+        )
+        return f"_edge_weights({self.mesh}, {self.total}, {', '.join(seconds)})"
 
     @cached_property
     def sealings(self) -> dict[int, str]:
         """The name of what keeps the total of the field at each place."""
         found = {}
-        for term in self.system.terms:
-            if isinstance(term, OnMesh) and term.role == "sealing":
-                place, measure, _ = term.given
-                given = [self.mesh, self.total, *[self.code(measure)] * (measure != 1)]
-                found[place] = self.shared("sealed", f"_Sealing({', '.join(given)})")
+        for term in self._sealed_terms:
+            place, measure, _ = term.given
+            given = [self.mesh, self.total, *[self.code(measure)] * (measure != 1)]
+            found[place] = self.shared("sealed", f"_Sealing({', '.join(given)})")
         return found
 
     def restriction(self, spans: tuple[Any, ...]) -> str:
@@ -289,7 +314,10 @@ class ShapeProgram(Program):
             if any(isinstance(span, sp.Tuple) for span in spans)
             else "taken"
         )
-        return self.shared(hint, f"_Restriction({', '.join([self.mesh, *codes])})")
+        code = f"_Restriction({', '.join([self.mesh, *codes])})"
+        if spans == self._box and self._sealed_terms:
+            code = f"_by_inner_nodes({self.mesh}, {code})"
+        return self.shared(hint, code)
 
 
 class ShapeFormulas(Formulas):
