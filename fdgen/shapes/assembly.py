@@ -14,6 +14,7 @@ from fdgen.discretize.default_scheme import choose_integrator, choose_stepper
 from fdgen.discretize.differences.grid import make_axes
 from fdgen.discretize.differences.upwinding import upwinded
 from fdgen.discretize.equations.balances import Balance, read_balances
+from fdgen.discretize.equations.conservation_laws import Law
 from fdgen.discretize.equations.jets import Jets
 from fdgen.discretize.equations.pde import Pde
 from fdgen.discretize.equations.product_rule import to_jets
@@ -75,8 +76,8 @@ def shape_system(model: Model, scheme: Scheme) -> System:
     edges, balances = EdgeRows(terms, {f.symbol for f in follows}), {
         b.unknown: b for b in pde.balances
     }
-    budgets = closed.leaky_budgets(terms, duties)
-    rows = list(_equation_rows(terms, held if scheme.order == 2 else [], budgets))
+    laws = closed.leaky_laws(terms, duties, bool(traits.reentrant(geometry)))
+    rows = list(_equation_rows(terms, held if scheme.order == 2 else [], laws))
     rows += [row for duty in duties for row in edges.of(balances[duty.unknown], duty)]
     rows += numbers.rows(terms)
     system = _with_rows(
@@ -100,7 +101,7 @@ def shape_system(model: Model, scheme: Scheme) -> System:
     notes = (
         *[shape.corners] * bool(shape.corners),
         *[damping.NOTE] * bool(short),
-        *closed.notes(budgets),
+        *closed.notes(laws),
     )
     named = {n: name for n, name in numbers.names.items() if n not in numbers.taken}
     report = report_of(system, terms, named, numbers.levels)
@@ -193,9 +194,9 @@ def _start(terms: Terms, field: Field) -> sp.Expr | None:
 
 
 def _equation_rows(
-    terms: Terms, layered: list[sp.Expr], budgets: dict[Balance, closed.Budget]
+    terms: Terms, layered: list[sp.Expr], laws: dict[Balance, Law]
 ) -> Iterator[Row]:
-    """The conductivities of the `layered` unknowns may jump. The `budgets` are kept exactly."""
+    """The conductivities of the `layered` unknowns may jump. The `laws` are kept exactly."""
     for balance, value in upwinded(terms.pde).items():
         terms.allows_jumps = balance.unknown in layered and balance.time_order < 2
         if balance.time_order == 2:
@@ -205,8 +206,8 @@ def _equation_rows(
             )
         mass = None if balance.mass is None else terms.nodal(balance.mass)
         value = terms.nodal(value)
-        if balance in budgets:
-            value = closed.sealed(terms, balance, budgets[balance], value)
+        if balance in laws:
+            value = closed.sealed(terms, balance, laws[balance], value)
         yield Row(
             balance.field,
             value,

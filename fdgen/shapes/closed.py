@@ -1,9 +1,9 @@
-"""The fields whose flux through every edge is stated, so that their totals must not leak."""
+"""The fields that have no flux through any edge, so that their totals must not leak."""
 
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass
+import warnings
 
 import sympy as sp
 
@@ -13,6 +13,7 @@ from fdgen.discretize.equations.conservation_laws import Law, law_of
 from fdgen.discretize.equations.jets import Mid, partial
 from fdgen.discretize.equations.pde import Pde
 from fdgen.discretize.equations.product_rule import to_jets
+from fdgen.errors import SpecWarning
 from fdgen.shapes.duties import Duty
 from fdgen.shapes.terms import Terms
 from fdgen.spec.model import Edge
@@ -21,59 +22,62 @@ from fdgen.spec.shapes import by_components
 _NORMAL = tuple(sp.Dummy(f"n_{axis}", real=True) for axis in range(3))
 
 
-@dataclass(frozen=True)
-class Budget:
-    """A law, and what flows in through each of its edges, which no unknown affects."""
-
-    law: Law
-    inflows: dict[sp.Symbol, sp.Expr]
-
-
-def leaky_budgets(terms: Terms, duties: list[Duty]) -> dict[Balance, Budget]:
-    """All budgets, unless the stencils keep some total of their own.
+def leaky_laws(
+    terms: Terms, duties: list[Duty], has_corners: bool
+) -> dict[Balance, Law]:
+    """The laws of the closed fields, unless the stencils keep a total of their own.
 
     They do for plain diffusion, whose operator has one left null vector for all fields, and
-    for a single linear equation that leaves a constant as it is.
+    for a single linear equation with no drift. That total is the true one to the order of
+    the scheme, unless the shape `has_corners` that are re-entrant.
     """
-    pde, found = terms.pde, {}
+    pde, closed = terms.pde, {}
     for balance in pde.balances:
         law = law_of(pde.jets, balance)
         own = [duty for duty in duties if duty.unknown == balance.unknown]
-        inflows = {d.edge: _inflow(terms, law, d, duties) for d in own} if law else {}
-        if law and inflows and None not in inflows.values():
-            found[balance] = Budget(law, inflows)
-    if all(_is_plain(pde, balance, each.law) for balance, each in found.items()):
-        return {}
-    fluxes = [flux for each in found.values() for flux in _fluxes(pde, each.law)]
-    read = pde.jets.unknowns(sp.Tuple(*fluxes))
-    has_drift = any(not any(pde.jets[symbol].space) for symbol in read)
-    return found if pde.balances[1:] or has_drift or not is_linear(pde) else {}
+        inflows = {_inflow(terms, law, duty, duties) for duty in own if law}
+        if law and inflows == {0}:
+            closed[balance] = law
+        elif law and inflows and None not in inflows and _has_drift(pde, law):
+            warnings.warn(
+                f"In {balance.label}, a drift holds {balance.field.name} against an edge"
+                " whose flux is stated. On a shape the total then leaks steadily, by an"
+                " error of the scheme's order. Check a long run on two grids, or state the"
+                " inflow as a source inside a closed edge.",
+                SpecWarning,
+                stacklevel=2,
+            )
+    is_plain = all(_is_plain(pde, balance, law) for balance, law in closed.items())
+    is_mild = is_linear(pde) and not pde.balances[1:]
+    is_mild &= not any(_has_drift(pde, law) for law in closed.values())
+    return {} if (is_plain or is_mild) and not has_corners else closed
 
 
-def sealed(terms: Terms, balance: Balance, budget: Budget, rate: sp.Expr) -> sp.Expr:
-    """The `rate` at all points, with the divergence in it made to add up to the inflows."""
-    law, place = budget.law, terms.arrays.fields.index(balance.field)
-    source, area = terms.nodal(law.source / law.capacity), sp.Mul(*law.areas)
-    components = {
-        part: terms.mapped(f"normal_{axis.nodes.name}", "component", axis=index)
-        for index, (part, axis) in enumerate(zip(_NORMAL, terms.axes, strict=False))
-    }
-    for edge, inflow in budget.inflows.items():
-        if inflow != 0:
-            flux = terms.nodal(area * inflow).xreplace(components)
-            source += terms.mapped("inflow", "inflow", flux, given=(place, edge))
-    given = place, terms.nodal(law.capacity * area), not is_linear(terms.pde)
+def sealed(terms: Terms, balance: Balance, law: Law, rate: sp.Expr) -> sp.Expr:
+    """The `rate` at all points, with the divergence in it made to add up to nothing."""
+    source = terms.nodal(law.source / law.capacity)
+    measure = terms.nodal(law.capacity * sp.Mul(*law.areas))
+    given = terms.arrays.fields.index(balance.field), measure, not is_linear(terms.pde)
     hint = f"{balance.field.name}_moved"
     return terms.mapped(hint, "sealing", rate - source, given=given) + source
 
 
-def notes(budgets: dict[Balance, Budget]) -> list[str]:
-    names = " and ".join(balance.field.name for balance in budgets)
+def notes(laws: dict[Balance, Law]) -> list[str]:
+    names = " and ".join(balance.field.name for balance in laws)
     note = (
-        f"The flux of {names} through the edge is stated. What the stencils there would "
-        "leak is put back, so that only that flux and the sources change the total."
+        f"No flux of {names} passes the edge. What the stencils there would leak is put "
+        "back, so that only sources change the total."
     )
-    return [note] * bool(budgets)
+    return [note] * bool(laws)
+
+
+def _has_drift(pde: Pde, law: Law) -> bool:
+    """Is there a flux even where the field itself is level?"""
+    jets, fluxes = pde.jets, sp.Tuple(*_fluxes(pde, law))
+    slopes = [symbol for symbol in jets.unknowns(fluxes) if any(jets[symbol].space)]
+    if len({jets[symbol].function for symbol in slopes}) > 1:
+        return True
+    return bool(jets.unknowns(fluxes.xreplace(dict.fromkeys(slopes, sp.S.Zero))))
 
 
 def _fluxes(pde: Pde, law: Law) -> list[sp.Expr]:

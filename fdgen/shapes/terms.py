@@ -27,7 +27,6 @@ Role = Literal[
     "shortness",
     "viscosity",
     "sealing",
-    "inflow",
     "restriction",
     "line",
     "conduction",
@@ -47,7 +46,6 @@ class OnMesh(Mapped):
     kept, taken at a place or integrated, as `given` has None, that place or the limits.
     "sealing": `operand` less its total; `given` has the field's place, the measure of the
     total, and whether the field itself says where that is taken from.
-    "inflow": a source as large as the flux `operand`; `given` has that place, and the edge.
     "conduction": (k operand_x)_x along `axis`, where `given` is a k that may jump.
     """
 

@@ -1,4 +1,4 @@
-"""Keeping the total of a field that has a stated flux through the edge."""
+"""Keeping the total of a field that has no flux through the edge."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,12 +8,10 @@ from scipy import sparse
 
 from ..core.fields import _by_field
 from ..core.types import Array, Linear
-from ..linear.krylov import _iterative
 from ..slots import _Problem
 from .fits import _exponents, _sparse_batches
 from .mesh import _Mesh
 from .restriction import _Restriction
-from .stencils import _normal_difference, _Stencils
 
 
 class _Sealing:
@@ -39,12 +37,6 @@ class _Sealing:
         # A field that is nowhere but at the edge may have a total of any sign.
         sizes = np.maximum(self.totals @ shares, self.sizes @ shares) + 1e-300
         return rates - self.back @ (self.totals @ rates / sizes) * shares
-
-    def as_source(self, flux: Any, points: Array, edge_weights: Array) -> Array:
-        """The even source that adds as much to each piece as a `flux` at these `points`."""
-        flows = np.zeros(len(edge_weights))
-        flows[points] = (edge_weights * flux)[points]
-        return self.back @ (self.parts @ flows / (self.totals @ np.ones(len(flows))))
 
 
 def _by_inner_nodes(mesh: _Mesh, integral: _Restriction) -> _Restriction:
@@ -78,25 +70,6 @@ def _pieces(mesh: _Mesh) -> sparse.csr_matrix:
     links = sparse.csr_matrix((np.ones(len(ends[0])), ends), (mesh.size, mesh.size))
     pieces = sparse.csgraph.connected_components(links, directed=False)[1]
     return sparse.csr_matrix((np.ones(mesh.size), (pieces, np.arange(mesh.size))))
-
-
-def _edge_weights(mesh: _Mesh, integral: _Restriction, *seconds: _Stencils) -> Array:
-    """The weights of an integral along the edge, with which Gauss's theorem holds.
-
-    Together with those of the inner nodes, they are the Laplacian's left null vector.
-    """
-    inner, parts = mesh.inner, _pieces(mesh)
-    laplacian = sum((other.matrix for other in seconds[1:]), seconds[0].matrix)[:inner]
-    slopes = _normal_difference(mesh, np.arange(inner, mesh.size))
-    passed = laplacian[:, inner:] @ sparse.diags(1 / slopes.own[inner:])
-    matrix = (laplacian[:, :inner] - passed @ slopes.matrix[inner:, :inner]).T.tocsr()
-    springs, members = np.zeros(inner), parts[:, :inner]
-    springs[[piece.indices[piece.nnz // 2] for piece in members]] = (
-        matrix.diagonal().min()
-    )
-    cells = _iterative(matrix + sparse.diags(springs), "auto", len(seconds))(springs)
-    cells *= (parts @ integral.matrix.toarray().ravel() / (members @ cells)) @ members
-    return np.append(np.zeros(inner), cells @ passed)
 
 
 def _sealed(

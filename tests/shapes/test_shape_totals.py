@@ -83,14 +83,13 @@ def test_an_open_edge_is_left_open(wall):
     assert "would leak" not in " ".join(fd.analyze(closed(SINKING, [wall])).notes)
 
 
-@pytest.mark.parametrize(("order", "below"), [(2, 2e-3), (4, 1e-4)])
-def test_a_stated_inflow_is_all_that_changes_the_total(order, below):
-    """Around the unit circle the integral of x**2 is pi."""
-    spec = closed(
-        SINKING,
-        [NO_FLUX - x**2 / 50],
-        outputs={"total": sp.Integral(v, *SQUARE)},
-        scheme=fd.Scheme(order=order),
-    )
-    total = fd.build(spec).solve(32, dt=1).total
-    assert total[1] == pytest.approx(2 * np.pi, rel=below)
+def test_a_stated_inflow_beside_a_drift_is_warned_of():
+    with pytest.warns(fd.SpecWarning, match="leaks steadily"):
+        closed(SINKING, [NO_FLUX - 1])
+
+
+def test_an_insulated_l_settles_at_its_mean():
+    """The L is three squares, whose centres lie at x = -1/2, -1/2 and 1/2."""
+    section = (abs(x) <= 1) & (abs(y) <= 1) & ((x <= 0) | (y <= 0))
+    spec = closed(v.diff(t) - laplacian(v), [fd.normal(v)], x, section)
+    assert np.abs(fd.build(spec).solve(24, dt=1).v[-1] + 1 / 6).max() < 1e-6

@@ -16,7 +16,6 @@ from fdgen.codegen.printing.lines import dictionary_of, tuple_of
 from fdgen.codegen.printing.names import doc, literal
 from fdgen.codegen.printing.program import Body, Program
 from fdgen.discretize.difference import Difference
-from fdgen.discretize.differences.weights import central
 from fdgen.discretize.system import At, Derived, Field, Mapped, Shape, System
 from fdgen.shapes.terms import OnMesh
 from fdgen.spec.notation import text
@@ -151,11 +150,6 @@ class MeshMaps(Couplings):
             place, _, by_field = term.given
             given = [term.operand, *[program.arrays.fields[place]] * by_field]
             return f"{program.sealings[place]}({', '.join(map(code, given))})"
-        if term.role == "inflow":
-            place, edge = term.given
-            weights = program.shared("edge_weights", program.edge_weights)
-            given = [code(term.operand), program.names[edge], weights]
-            return f"{program.sealings[place]}.as_source({', '.join(given)})"
         if term.role == "conduction":
             k = program.conductivity(term.given)
             function = program.shared(
@@ -277,18 +271,6 @@ class ShapeProgram(Program):
     def _sealed_terms(self) -> list[OnMesh]:
         terms = self.system.terms
         return [t for t in terms if isinstance(t, OnMesh) and t.role == "sealing"]
-
-    @property
-    def edge_weights(self) -> str:
-        """Code for the rule of an integral along the edge."""
-        shift, weights = central(2, self.system.order, False)
-        seconds = (
-            self.difference(
-                Difference(f"d2_d{axis.nodes}2", k, 2, int(shift), weights, None)
-            )
-            for k, axis in enumerate(self.system.axes)
-        )
-        return f"_edge_weights({self.mesh}, {self.total}, {', '.join(seconds)})"
 
     @cached_property
     def sealings(self) -> dict[int, str]:
