@@ -85,15 +85,19 @@ def elements() -> bool:
 def edge() -> bool:
     faces = [sp.Eq(u, EXACT).subs(axis, end) for axis, *ends in BOX for end in ends]
     equation = sp.Eq(laplacian(u) - (1 + x * y) * u, -(4 + x * y) * EXACT)
-    box = fd.build(fd.Problem("box", equation, space=BOX, conditions=faces))
+    box = fd.Problem("box", equation, space=BOX, conditions=faces)
     cooled = poisson(2).replace(
         conditions=[fd.on(DISC, sp.Eq(fd.normal(u) + u, EXACT))]
     )
-    plain = best(lambda: box.solve(1024).u, 3)[0]
     ratios = []
-    for name, problem in (("a value", poisson(2)), ("cooling", cooled)):
-        solve = fd.build(problem).solve
-        seconds = best(lambda solve=solve: solve(1024).u, 3)[0]
+    fourth = cooled.replace(scheme=fd.Scheme(order=4))
+    discs = {"a value": poisson(2), "cooling": cooled, "cooling at order 4": fourth}
+    for name, problem in discs.items():
+        pair = (
+            fd.build(each).solve
+            for each in (problem, box.replace(scheme=problem.scheme))
+        )
+        seconds, plain = (best(lambda s=solve: s(1024).u, 3)[0] for solve in pair)
         ratios.append(seconds / plain)
         print(
             f"A disc with {name} on 1024²: {seconds:.2f} s, {ratios[-1]:.2f} times the"
@@ -102,13 +106,15 @@ def edge() -> bool:
     return max(ratios) <= 2
 
 
-def growth(shifts: int = 8) -> bool:
+def growth(shifts: int = 12) -> bool:
     """The fastest growth of any mode of a wave, over shifted and scaled shapes on a coarse grid."""
     v, X, Y = sp.Function("v")(x, y, t), (x - a) / radius, (y - b) / radius
     shapes = {
         "disc": X**2 + Y**2 <= 1,
         "ring": (X**2 + Y**2 <= 1) & (X**2 + Y**2 >= 0.16),
         "triangle": (Y >= -0.7) & (Y <= 0.85 + 1.7 * X) & (Y <= 0.85 - 1.6 * X),
+        "L": (abs(X) <= 0.9) & (abs(Y) <= 0.85) & ((X <= 0) | (Y <= 0)),
+        "half disc": (X**2 + Y**2 <= 1) & (Y >= X / 3),
     }
     worst = 0.0
     for order, (name, shape), held in itertools.product(
@@ -128,7 +134,7 @@ def growth(shifts: int = 8) -> bool:
         for da, db, size in random.uniform(
             [-0.05, -0.05, 0.9], [0.05, 0.05, 1.03], (shifts, 3)
         ):
-            mass, matrix, _ = module.assemble(26, a=da, b=db, radius=size)
+            mass, matrix, _ = module.assemble(24, a=da, b=db, radius=size)
             moves, matrix = mass.diagonal() > 0, matrix.toarray()
             rest = np.linalg.solve(matrix[~moves][:, ~moves], matrix[~moves][:, moves])
             values = np.linalg.eigvals(
@@ -139,8 +145,8 @@ def growth(shifts: int = 8) -> bool:
             f"order {order}, {name}, {held} = 0: the fastest growth is {max(rates):.0e}"
             " a unit of time"
         )
-        worst = max(worst, *rates) if order == 2 else worst
-    return worst < 1e-3
+        worst = max(worst, *rates)
+    return worst < 1e-8
 
 
 if __name__ == "__main__":

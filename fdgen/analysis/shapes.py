@@ -76,8 +76,8 @@ class ShapeAnalysis(Analysis):
         notes = [*whole.notes, edge_in_words(whole), *own]
         if whole.model.time:
             notes.append(
-                "On a shape a total is conserved to the order of the scheme, and not to"
-                " rounding."
+                "Unless a leak is put back, a total on a shape is conserved to the order of"
+                " the scheme, and not to rounding."
             )
             if self.max_dt not in (None, 0, sp.oo):
                 notes.append(

@@ -323,6 +323,9 @@ class Shape:
     degree: int  # of the polynomials for which the stencils at the edge are exact
     is_narrow: bool  # but for second differences, which must keep their signs
     hidden: int  # how many of the last fields no result shows
+    has_notches: (
+        bool  # the stencils allow for a singular flow around re-entrant corners
+    )
     is_wary: bool  # its fits are of one degree less in corners
     numbers: tuple[str, ...]  # the fields of which only the first entry counts
     is_symmetric: bool  # an eigenproblem's operator is, in the interior

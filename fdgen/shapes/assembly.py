@@ -76,7 +76,7 @@ def shape_system(model: Model, scheme: Scheme) -> System:
     edges, balances = EdgeRows(terms, {f.symbol for f in follows}), {
         b.unknown: b for b in pde.balances
     }
-    laws = closed.leaky_laws(terms, duties, bool(traits.reentrant(geometry)))
+    laws = closed.leaky_laws(terms, duties, traits.is_reentrant(geometry))
     rows = list(_equation_rows(terms, held if scheme.order == 2 else [], laws))
     rows += [row for duty in duties for row in edges.of(balances[duty.unknown], duty)]
     rows += numbers.rows(terms)
@@ -84,6 +84,7 @@ def shape_system(model: Model, scheme: Scheme) -> System:
         skeleton, terms, damping.with_damping(rows, short, edges, duties)
     )
     terms.rates = dict(zip(terms.arrays.fields, skeleton.report.rates, strict=True))
+    has_notches = traits.has_notches(pde, duties, geometry)
     shape = Shape(
         interior=interior,
         edges=tuple((duty.unknown.name, duty.edge, duty.part) for duty in duties),
@@ -93,10 +94,11 @@ def shape_system(model: Model, scheme: Scheme) -> System:
         + (scheme.order == 2 or not (short or scope.mixed_terms(pde))),
         is_narrow=traits.may_jump(pde),
         hidden=len(sums) + len(short),
+        has_notches=has_notches,
         is_wary=bool(short) or traits.is_oblique(pde, duties),
         numbers=tuple(field.name for field in lumped + sums),
         is_symmetric=traits.is_symmetric(pde),
-        corners=traits.reentrant(geometry),
+        corners=traits.reentrant(geometry, duties, has_notches),
     )
     notes = (
         *[shape.corners] * bool(shape.corners),

@@ -36,6 +36,8 @@ OBLIQUE = 0.3
 NOTE = (
     "Waves are damped a little, since the stencils at the edge could amplify them. The"
     " loss is an error of the scheme's order, and is greatest for waves of a few nodes."
+    " At a re-entrant corner with a condition on the slope, two waves of one frequency can"
+    " still grow, about as fast as their phases err."
 )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 from fdgen.discretize.equations.jets import Div
+from fdgen.discretize.equations.jumps import jumps_in_fluxes
 from fdgen.discretize.equations.pde import Pde
 from fdgen.discretize.equations.product_rule import ROUGH
 from fdgen.shapes import scope
@@ -55,13 +56,39 @@ def is_symmetric(pde: Pde) -> bool:
     return not (has_drift or scope.mixed_terms(pde))
 
 
-def reentrant(geometry: Geometry | None) -> str:
-    if geometry is None or not (geometry.survey.shares > 0.5).any():
+def is_reentrant(geometry: Geometry | None) -> bool:
+    return geometry is not None and bool((geometry.survey.shares > 0.5).any())
+
+
+def has_notches(pde: Pde, duties: list[Duty], geometry: Geometry | None) -> bool:
+    """May a plane field flow around a re-entrant corner as a harmonic function does?
+
+    Stencils that allow for it have negative weights, which a front must not meet.
+    """
+    is_sloped = any(isinstance(d.boundary, Edge) and not d.is_firm for d in duties)
+    is_rough = may_jump(pde) and bool(
+        pde.model.time
+        or any(jumps_in_fluxes(pde.jets, balance.value) for balance in pde.balances)
+    )
+    return (
+        (geometry is None or is_reentrant(geometry))
+        and is_sloped
+        and len(pde.jets.axes) == 2
+        and not (is_oblique(pde, duties) or is_rough)
+    )
+
+
+def reentrant(geometry: Geometry | None, duties: list[Duty], is_mended: bool) -> str:
+    if geometry is None or not is_reentrant(geometry):
         return ""
+    slopes = (
+        " With a condition on the slope there, the order can be 2/3 everywhere."
+        * (not is_mended and not all(duty.is_firm for duty in duties))
+    )
     return (
         "The shape has a re-entrant corner at"
         f" {geometry.where(geometry.survey.shares.argmax())}. A solution is in general"
         " singular there, and that lowers the order of any scheme: at a right angle,"
-        " to 2/3 beside the corner and to 4/3 elsewhere and in eigenvalues. Round the"
-        " corner off, or compare several grids."
+        f" to 2/3 beside the corner and to 4/3 elsewhere and in eigenvalues.{slopes} Round"
+        " the corner off, or compare several grids."
     )

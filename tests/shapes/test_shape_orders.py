@@ -168,3 +168,23 @@ def test_no_shift_is_unlucky(region):
     shifts = [(0, 0, 0), *np.random.default_rng(0).choice(hairs, (11, 3))]
     errors = [error(solver.solve(22, a=p, b=q, R=1 + r), exact) for p, q, r in shifts]
     assert max(errors) < min(4 * min(errors), 0.03)
+
+
+@pytest.mark.parametrize("order", [2, 4])
+def test_flow_around_an_insulated_corner_has_no_unlucky_shift(order):
+    """The exact solution is the corner's own, r**(2/3) sin(2/3 of the angle)."""
+    inner, outer = (x <= a) | (y <= b), (abs(x) <= 1) & (abs(y) <= 1)
+    angle = sp.atan2(x - a - y + b, a - x + b - y)
+    exact = ((x - a) ** 2 + (y - b) ** 2) ** sp.Rational(1, 3) * sp.sin(2 * angle / 3)
+    solver = module(
+        laplacian(u),
+        [fd.on(inner, fd.normal(u)), fd.on(outer, sp.Eq(u, exact))],
+        inner & outer,
+        parameters={a: 0, b: 0},
+        scheme=fd.Scheme(order=order),
+    )
+    for shift in ({a: 0, b: 0}, {a: 0.015, b: 0}, {a: 0.01, b: 0.035}):
+        solution = solver.solve(44, a=shift[a], b=shift[b])
+        nodes = np.ix_(solution.x, solution.y)
+        misses = solution.u - sp.lambdify((x, y), exact.subs(shift))(*nodes)
+        assert np.abs(misses[np.hypot(*nodes) > 0.2]).max() < 1e-3

@@ -221,9 +221,21 @@ class ShapeProgram(Program):
                 f" first={difference.shift}, count={len(weights) + is_wider}"
                 + ", on_edge=True" * (difference in self._on_edge)
             )
+            code = f"_cut_difference({given})"
+            if difference.derivative == 2:
+                code = self._mended(code, f", axis={difference.axis}")
             self._differences[key] = self.names.fresh(difference.name)
-            self.setup.add(f"{self._differences[key]} = _cut_difference({given})")
+            self.setup.add(f"{self._differences[key]} = {code}")
         return self._differences[key]
+
+    def _mended(self, code: str, axis: str = "") -> str:
+        """Code for some stencils, with what the re-entrant corners add to them."""
+        shape = shape_of(self.system)
+        if not shape.has_notches:
+            return code
+        firm = [self.names[edge] for _, edge, part in shape.edges if part in shape.firm]
+        notches = self.shared("notches", f"_notches({', '.join([self.mesh, *firm])})")
+        return f"_mended({code}, {notches}{axis})"
 
     @cached_property
     def _on_edge(self) -> set[Difference]:
@@ -253,10 +265,8 @@ class ShapeProgram(Program):
             for row in self.system.rows
             if row.face and row.value.free_symbols & own
         )
-        return self.shared(
-            "d_dn",
-            f"_normal_difference({', '.join([self.mesh, *dict.fromkeys(edges)])})",
-        )
+        code = f"_normal_difference({', '.join([self.mesh, *dict.fromkeys(edges)])})"
+        return self.shared("d_dn", self._mended(code))
 
     @property
     def total(self) -> str:
