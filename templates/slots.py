@@ -88,8 +88,6 @@ _ORDER: int
 # The order of the solution in space, with the boundaries.
 _GLOBAL_ORDER: int
 _TIME_ORDER: int
-# Roughly how many microseconds a pass over the grid takes: in all, and for each value.
-_PASS: tuple[float, float]
 # The least memory that a solve takes for each node.
 _NODE_BYTES: int
 # Where the rates of a wave's unknowns stand in the state.
@@ -148,6 +146,7 @@ _enforcer: Callable[[_Problem], Callable[[float, Array], Array]]
 _solve_stage: Callable[..., tuple[Array, Linear]]
 _stage_inverse: Callable[[_Problem, float, Array], Linear]
 _matrices: Callable[[_Problem, float], tuple[Any, Any, Array]]
+_controller: Callable[..., Any]
 _strays: Callable[..., bool]
 _limit: Callable[[_Problem, float, Array], float]
 _default_step: Callable[[_Problem, float], float]

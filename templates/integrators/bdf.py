@@ -58,7 +58,7 @@ class _BackwardDifferences(_Method):
     and III.7.
     """
 
-    name, power, stride, takes_trials = "bdf", 2, 0.3, False
+    name, power, stride = "bdf", 2, 0.3
 
     def cost(self, dt: float, radius: float) -> float:
         """Elimination fills a cross-section of the grid."""

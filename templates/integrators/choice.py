@@ -9,8 +9,7 @@ import numpy as np
 
 from ..core.fields import _sizes
 from ..core.types import Array, _Step, _Steps
-from ..slots import _TIME, _Problem
-from .control import _Controller
+from ..slots import _TIME, _controller, _Problem
 from .method import _NOISE_GROWS, _UNSUITED, _Maker
 
 
@@ -23,12 +22,14 @@ def _controlled_steps(
     **limits: Any,
 ) -> _Steps:
     """Steps by the cheapest of `makers` that suits, which pass over the times to be stored."""
-    started: list[_Controller] = []
+    started: list[Any] = []
 
     def steps(t: float, state: Array, end: float) -> Iterator[tuple[float, Array]]:
         if not started:
             last = problem.span[1] if t_eval is None else float(np.ravel(t_eval)[-1])
-            started.append(_Controller(problem, makers, last, rtol, atol, **limits))
+            started.append(
+                _controller(problem, makers, last=last, rtol=rtol, atol=atol, **limits)
+            )
             started[0].begin(t, state)
         return started[0].steps(t, end)
 

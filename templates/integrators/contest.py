@@ -10,14 +10,14 @@ from .tolerance import _Tolerance
 class _Contest:
     """Gives a rival one trial step, once it might have saved what that trial costs.
 
-    A rival that loses waits longer for its next trial. This decides only the cost: the
-    error is controlled either way. It reads no clock, so runs can be repeated.
+    A rival that loses waits longer for its next trial.
     """
 
     def __init__(self, tolerance: _Tolerance, last: float) -> None:
         self.tolerance, self.last, self.radius = tolerance, last, 0.0
         self.credit: dict[_Method, float] = {}
         self.patience: dict[_Method, float] = {}
+        self.barred: set[_Method] = set()
 
     def price(self, method: _Method, stride: float, most: float) -> float:
         """What a unit of time costs, if a step of order 4 is `stride` long."""
@@ -38,7 +38,7 @@ class _Contest:
         stride, way = wanted / method.stride, 1 if self.last > t else -1
         price = self.price(method, stride, most)
         for rival in rivals:
-            if rival is method or not rival.takes_trials:
+            if rival is method or rival in self.barred:
                 continue
             # A method can be slow for reasons that no price foresees, so all get a chance.
             ratio = self.price(rival, stride, most) / price
@@ -52,12 +52,9 @@ class _Contest:
             if credit < patience * fee or price * abs(self.last - t) < 4 * fee:
                 continue
             self.credit[rival], self.patience[rival] = 0, 4 * patience
-            rival.goal = method.goal
-            if not rival.enters(
-                t, method.without_noise(state), self.last, self.tolerance.rtol
-            ):
-                rivals.remove(rival)
-                break
+            if not self._enters(rival, t, method.without_noise(state), method.goal):
+                self.barred.add(rival)
+                continue
             dt, share = min(dt, rival.longest), self.tolerance.share
             new, error = rival.attempt(way * dt, share)
             dt *= min(max(rival.factor(share(error, new)), 0.1), 10)
@@ -66,3 +63,11 @@ class _Contest:
             if self.price(rival, stride, most) < 0.8 * price:
                 return rival, dt
         return method, wanted
+
+    def _enters(self, rival: _Method, t: float, state: Array, goal: float) -> bool:
+        """Start it, if it suits and its rounding errors will not grow."""
+        if not rival.suits():
+            return False
+        rival.goal = goal
+        rival.start(t, state)
+        return not rival.spoils(state, self.last, self.tolerance.rtol)

@@ -1,4 +1,4 @@
-"""Choosing the steps of any method, and leaving a method that turns out badly."""
+"""Choosing the steps of any method."""
 
 from __future__ import annotations
 
@@ -11,21 +11,17 @@ import numpy as np
 from ..core.heap import _keep_heap
 from ..core.types import Array
 from ..slots import _TIME, _enforcer, _Problem, _strays
-from .contest import _Contest
-from .method import _NOISE_GROWS, _UNSUITED, _Maker, _Method
-from .regret import _Regret
+from .method import _NOISE_GROWS, _UNSUITED, _Maker
 from .tolerance import _Tolerance
 
 
 class _Controller:
-    """Steps whose errors stay within the tolerances, by the cheapest method that suits.
+    """Steps whose errors stay within the tolerances, by the first of the `makers`.
 
-    The last of several `makers` is implicit, and takes over if the others prove too costly.
     No step passes `last` or one of the `switches`. Data are seen only at steps, so if
     the problem is `forced` these number at least 100, and stop at each stored time.
     """
 
-    method: _Method
     wanted: float  # the length of its next step
 
     def __init__(
@@ -38,15 +34,13 @@ class _Controller:
         switches: Sequence[float] | Array = (),
         forced: bool = False,
     ) -> None:
-        self.problem, self.last = problem, last
-        self.methods = [make(problem) for make in makers]
+        self.problem, self.last, self.method = problem, last, makers[0](problem)
         self.tolerance = _Tolerance(problem, rtol, atol)
         self.obey = _enforcer(problem)
         self.switches = np.asarray(switches, float)
         self.way = math.copysign(1, problem.span[1] - problem.span[0])
         self.length = abs(problem.span[1] - problem.span[0])
         self.forced, self.longest = forced, self.length / 100 if forced else math.inf
-        self.used: list[str] = []  # the methods that have taken a step
         self.count = self.strays = 0
         _keep_heap(problem.differential.size)
 
@@ -54,11 +48,7 @@ class _Controller:
         self.t, self.state, self.dt = t, state, 0.0
         self.before = t, state
         self.tolerance.follow(state, 0)
-        self.regret = _Regret(self.tolerance, state, self.methods[-1].cost(0, 0))
-        self.contest = _Contest(self.tolerance, self.last)
-        radii = (method.gauge(t, state) for method in self.methods)
-        self.contest.radius = next(filter(None, radii), 0)
-        self._choose()
+        self._begin_method()
 
     def steps(self, t: float, end: float) -> Iterator[tuple[float, Array]]:
         """The time and the state after each step from `t` to `end`, and then at `end`."""
@@ -67,7 +57,6 @@ class _Controller:
                 yield self.t, self.state
             if self.t == self.goal:
                 self._begin_stretch()
-                self.regret.excess = 0  # implicit steps would have to start anew too
             self._judge_method()
             self._advance(end if self.forced else self.goal)
         yield end, self._at(end)
@@ -84,62 +73,26 @@ class _Controller:
             )
         return state
 
-    def _choose(self) -> None:
-        """Go on with the method that promises to be the cheapest.
-
-        Beyond a line, implicit steps cost too much to be taken on a guess.
-        """
-        guess, is_line = self.length / 100, len(self.problem.axes) == 1
-        while self.methods:
-            suited = [
-                m for m in self.methods if m.takes_trials or is_line
-            ] or self.methods
-            method = min(suited, key=lambda m: self.contest.price(m, guess, guess))
-            if method.suits():
-                return self._take(method)
-            self.methods.remove(method)
-        raise ValueError(_UNSUITED)
+    def _begin_method(self) -> None:
+        if not self.method.suits():
+            raise ValueError(_UNSUITED)
+        self.problem.stats["method"] = self.method.name
+        self._begin_stretch()
 
     def _judge_method(self) -> None:
-        """Leave a method that has become costly, or whose rounding errors would grow."""
-        method, rtol = self.method, self.tolerance.rtol
+        if self._is_spoiling():
+            warnings.warn(_NOISE_GROWS, stacklevel=2)
+
+    def _is_spoiling(self) -> bool:
+        """Would the method's rounding errors grow? That is asked only now and then."""
         is_time = self.count % 16 == 0 or self.count in (1, 2, 4, 8)
-        if is_time and method.spoils(self.state, self.last, rtol):
-            if not self.methods[1:]:
-                return warnings.warn(_NOISE_GROWS, stacklevel=2)
-            self.methods.remove(method)
-            self._leave()
-            self._choose()
-        elif self.methods[1:] and self.regret.is_due(self.state, self._ahead()):
-            self._go_implicit()
-        elif self.methods[2:] and self.count:
-            most = min(self.longest, abs(self.goal - self.origin))
-            winner, wanted = self.contest.winner(
-                method, self.methods, self.t, self.state, self.wanted, most
-            )
-            if winner is not method:
-                self._leave()
-                self.method, self.wanted = winner, wanted
+        return is_time and self.method.spoils(
+            self.state, self.last, self.tolerance.rtol
+        )
 
-    def _ahead(self) -> float:
-        """What the rest of the run would cost at the present pace."""
-        cost = self.method.cost(self.wanted, self.method.radius)
-        return cost / self.wanted * abs(self.last - self.t)
-
-    def _leave(self) -> None:
-        if self.method.name in self.used:
-            self.state = self.method.without_noise(self.state)
-
-    def _go_implicit(self) -> None:
-        self._leave()
-        self._take(self.methods[-1])
-
-    def _take(self, method: _Method) -> None:
-        self.method = method
-        self.problem.stats["method"] = ", then ".join(self.used or [method.name])
-        if not method.takes_trials:  # there is no way back
-            self.methods = [method]
-        self._begin_stretch()
+    def _give_way(self) -> bool:
+        """Change to the implicit method, if there is one to change to."""
+        return False
 
     def _begin_stretch(self) -> None:
         """Start afresh, since rates and conditions may jump at a switch."""
@@ -166,8 +119,7 @@ class _Controller:
         while True:
             self._check_progress()
             is_last = self._divide(inside - self.t)
-            new, error = self.method.attempt(self.dt, tolerance.share)
-            self.regret.spent += self.method.cost(abs(self.dt), self.method.radius)
+            new, error = self._attempt()
             used = tolerance.share(error, new)
             if used <= 1 and _strays(
                 self.problem, self.t + self.dt, self.state, new, tolerance.rtol
@@ -181,9 +133,6 @@ class _Controller:
             self.wanted = abs(self.dt) * factor
             has_failed = True
         self.before, self.count = (self.t, self.state), self.count + 1
-        if self.method.name not in self.used:
-            self.used.append(self.method.name)
-            self.problem.stats["method"] = ", then ".join(self.used)
         self.t, self.state = (stop if is_last else self.t + self.dt), new
         tolerance.follow(new, self.dt)
         used = self.method.accept(inside if is_last else self.t, used, tolerance.share)
@@ -191,6 +140,9 @@ class _Controller:
         # A new length costs new weights or a new factorization.
         if not (self.method.is_steady or 0.95 < factor < 1.2):
             self.wanted = abs(self.dt) * factor
+
+    def _attempt(self) -> tuple[Array, Array]:
+        return self.method.attempt(self.dt, self.tolerance.share)
 
     def _divide(self, rest: float) -> bool:
         """Choose the step, so that equal ones cover the `rest`. Is it the last?"""
@@ -201,7 +153,7 @@ class _Controller:
         return count == 1
 
     def _check_progress(self) -> None:
-        """Change to the implicit method if this one is stuck, or else give up."""
+        """Give up if the method is stuck, and no other can take over."""
         step = min(self.wanted, self.method.longest)
         self.crawl = self.crawl + 1 if step < 1e-7 * abs(self.t - self.origin) else 0
         is_stuck = self.crawl > 2000 or step < 1e-15 * abs(self.t) + 1e-30 * self.length
@@ -209,9 +161,7 @@ class _Controller:
             raise RuntimeError(
                 f"At {_TIME} = {self.t:g} the solution runs into a pole or a bound."
             )
-        if is_stuck and self.methods[1:]:
-            self._go_implicit()
-        elif is_stuck:
+        if is_stuck and not self._give_way():
             raise RuntimeError(
                 f"At {_TIME} = {self.t:g} the step has shrunk to {step:.3g}. The "
                 "solution may blow up there, or the data may not be finite. If a field "

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..core.types import Array
-from ..slots import _PASS, _Problem
+from ..slots import _Problem
 
 # Takes (an error, the state that it belongs to) to its share of the tolerance.
 _Share = Callable[[Array, Array], float]
@@ -37,13 +37,11 @@ class _Method:
     radius = 0.0  # the spectral radius of the Jacobian, if it has measured that
     stride = 1.0  # the length of its steps, beside those of order 4
     fee = 1.0  # what it costs to start, in steps
-    takes_trials = True  # Does a single step show how long its steps can be?
 
     def __init__(self, problem: _Problem) -> None:
         self.problem, self.size = problem, problem.differential.size
-        self.evaluation = (
-            _PASS[0] + _PASS[1] * self.size
-        )  # its cost, with a stage's sum
+        # The cost of a stage lies between numpy's and numba's, so that both choose alike.
+        self.evaluation = 12 + self.size / 330
 
     def cost(self, dt: float, radius: float) -> float:
         """Roughly how many microseconds it takes to advance by `dt`. Only ratios count."""
@@ -60,13 +58,6 @@ class _Method:
     def suits(self) -> bool:
         """Can it serve with this grid and these parameters?"""
         return True
-
-    def enters(self, t: float, state: Array, last: float, rtol: float) -> bool:
-        """Start, if it suits and its rounding errors will not grow."""
-        if not self.suits():
-            return False
-        self.start(t, state)
-        return not self.spoils(state, last, rtol)
 
     def start(self, t: float, state: Array) -> None:
         """Go on from a state that obeys the conditions, and forget the past."""

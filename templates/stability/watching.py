@@ -14,13 +14,21 @@ from .gauges import _drift, _gauges
 
 
 def _watched_steps(
-    problem: _Problem, pace: _Pace, dt: float | None, check: bool, forced: bool = False
+    problem: _Problem,
+    pace: _Pace,
+    dt: float | None,
+    check: bool,
+    forced: bool = False,
+    jumps: bool = False,
 ) -> _Steps:
-    """Steps within a limit that moves with the solution or, if `forced`, with the time."""
+    """Steps within a limit that moves with the solution or, if `forced`, with the time.
+
+    One that `jumps` gives no warning of its moves.
+    """
     if dt is not None and not check:
         return _fixed_steps(pace, dt)
     _check_step(dt)
-    watch, wait = _Watch(problem, dt, forced), 0
+    watch, wait = _Watch(problem, dt, forced, 16 if forced or jumps else 512), 0
 
     def steps(t: float, state: Array, end: float) -> Iterator[tuple[float, Array]]:
         nonlocal wait
@@ -47,12 +55,15 @@ class _Watch:
     """Three checks, each far cheaper and more frequent than the next.
 
     At least every 16 steps it sees how fast the fields change. The gauges are read if that
-    has doubled, or when their trend calls for it. The limit is found again when they have
+    has doubled, when their trend calls for it, or after the `most` steps.
+    The limit is found again when they have
     moved, or when its own trend has used half of the step's margin.
     """
 
-    def __init__(self, problem: _Problem, dt: float | None, forced: bool) -> None:
-        self.problem, self.dt, self.forced = problem, dt, forced
+    def __init__(
+        self, problem: _Problem, dt: float | None, forced: bool, most: int
+    ) -> None:
+        self.problem, self.dt, self.forced, self.most = problem, dt, forced, most
         self.longest, self.limit = 0.0, np.inf
         self.age, self.lifetime, self.vouched = 0, 0.0, 0  # in steps since it was found
         self.stretch = 4  # the most steps from one reading of the gauges to the next
@@ -78,7 +89,7 @@ class _Watch:
         drift = _drift(self.gauges, _gauges(self.problem, t, state))
         if not drift <= share:
             return 0
-        count = self.stretch = min(4 * self.stretch, 16 if self.forced else 512)
+        count = self.stretch = min(4 * self.stretch, self.most)
         if count * drift > share * self.age:
             count = int(share / drift * self.age)
         if self.forced and self.dt is None:

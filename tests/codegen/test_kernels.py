@@ -160,8 +160,9 @@ def test_a_flux_stands_once(backend, tmp_path, monkeypatch):
         )
 
     path = fd.generate(burgers(a), tmp_path / "m.py", backend)
-    before, after = path.read_text().split("return u**3")
-    path.write_text(f"{before}return u**3 / 2{after}")
+    flux = "return u**3" if backend == "numba" else "return u * u * u"
+    before, after = path.read_text().split(flux)
+    path.write_text(f"{before}{flux} / 2{after}")
     options = {"n": 12, "dt": 1e-4, "t_eval": [2e-3]}
     halved = whole_array(burgers(a / 2), monkeypatch)
     assert_same(runpy.run_path(str(path))["solve"](**options), halved.solve(**options))

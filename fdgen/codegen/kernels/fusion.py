@@ -147,7 +147,7 @@ def _under_error_control(program: Program, loop: Loop) -> Loop:
         choices["_sizes"] = "_compiled_sizes"
         choices["_substitution"] = "_compiled_substitution"
     members = call.members(sweep, Kind.RATES, kernel)
-    plan = kernel.plan + Plan(choices, {"_PASS": "7, 0.0015"}, members)
+    plan = kernel.plan + Plan(choices, members=members)
     return replace(loop, plan=loop.plan.overruled_by(plan))
 
 

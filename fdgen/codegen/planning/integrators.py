@@ -23,7 +23,7 @@ def controlled_steps(program: Program, limits: list[str]) -> str:
 
 
 def integrator_choices(program: Program) -> Plan:
-    """How the controller tells a step that has left the terms' domain, and what things cost."""
+    """How the controller tells a step that has left the terms' domain, and which one serves."""
     strays = "_never_strays"
     if program.integration and not program.system.linear:
         if program.bounds or program.branches:
@@ -33,4 +33,5 @@ def integrator_choices(program: Program) -> Plan:
     }, program.integration and program.integration.split
     if parts and not parts.is_homogeneous:
         choices["_remainder_of"] = "_no_remainder"
-    return Plan(choices, {"_PASS": "20, 0.009"})
+    has_choice = program.integration and program.integration.methods[1:]
+    return Plan(choices | {"_controller": "_Chooser" if has_choice else "_Controller"})

@@ -17,9 +17,11 @@ from fdgen.codegen.printing.names import literal
 from fdgen.codegen.printing.program import Program
 from fdgen.codegen.writing.rendering import render
 from fdgen.discretize.equations.jumps import switch_points, unsolved_switches
+from fdgen.discretize.equations.product_rule import ROUGH
 from fdgen.discretize.system import inputs
 from fdgen.discretize.unfolding import compact_terms
 from fdgen.schemes.time import Fitted
+from fdgen.spec.laws import Law
 
 
 @dataclass(frozen=True)
@@ -203,7 +205,16 @@ def _fixed_steps(program: Program, loop: Loop) -> str:
     if not loop.limit.drifts:
         return f"_stable_steps({problem}, {pace}, dt, check_stability)"
     forced = ", forced=True" * loop.stepping.is_forced
+    forced = forced or ", jumps=True" * _may_jump(program)
     return f"_watched_steps({problem}, {pace}, dt, check_stability{forced})"
+
+
+def _may_jump(program: Program) -> bool:
+    """Can a small change of the solution throw a switch in the equations?"""
+    system = program.system
+    parts = [part for row in system.rows for part in (row.value, row.mass or 0)]
+    whole = sp.Tuple(*parts, *(part for term in system.terms for part in inputs(term)))
+    return any(map(program.arrays.is_live, whole.atoms(*ROUGH, Law, sp.tanh, sp.erf)))
 
 
 def _chosen_steps(program: Program, loop: Loop) -> list[str]:
