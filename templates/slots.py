@@ -88,6 +88,8 @@ _ORDER: int
 # The order of the solution in space, with the boundaries.
 _GLOBAL_ORDER: int
 _TIME_ORDER: int
+# Roughly how many microseconds a pass over the grid takes: in all, and for each value.
+_PASS: tuple[float, float]
 # The least memory that a solve takes for each node.
 _NODE_BYTES: int
 # Where the rates of a wave's unknowns stand in the state.

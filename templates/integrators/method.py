@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..core.types import Array
-from ..slots import _Problem
+from ..slots import _PASS, _Problem
 
 # Takes (an error, the state that it belongs to) to its share of the tolerance.
 _Share = Callable[[Array, Array], float]
@@ -40,8 +40,7 @@ class _Method:
 
     def __init__(self, problem: _Problem) -> None:
         self.problem, self.size = problem, problem.differential.size
-        # The cost of a stage lies between numpy's and numba's, so that both choose alike.
-        self.evaluation = 12 + self.size / 330
+        self.evaluation = _PASS[0] + _PASS[1] * self.size  # the cost of a stage
 
     def cost(self, dt: float, radius: float) -> float:
         """Roughly how many microseconds it takes to advance by `dt`. Only ratios count."""

@@ -12,7 +12,9 @@ from sympy import Derivative, Eq
 from sympy.logic.boolalg import Boolean
 
 import fdgen as fd
+from fdgen.calculus.stiffness import methods_of
 from fdgen.codegen import backends
+from fdgen.problem import discretize
 
 x, y, z, t, a = sp.symbols("x y z t a")
 u, v = (sp.Function(name)(x, y, t) for name in "uv")
@@ -195,6 +197,9 @@ EXAMPLES = [
 
 @pytest.mark.parametrize("problem", EXAMPLES, ids=lambda problem: problem.name)
 def test_numba_agrees_on_each_example(problem):
+    """The back ends may choose different methods, so they are compared on one by name."""
+    if problem.time and (methods := methods_of(discretize(problem)))[1:]:
+        problem = problem.replace(scheme=fd.Scheme(time=methods[0]))
     assert_same(fd.build(problem, "numba").solve(20), fd.build(problem).solve(20))
 
 

@@ -143,11 +143,13 @@ def _under_error_control(program: Program, loop: Loop) -> Loop:
         "_as_factor": "_as_compiled_factor",
         "_remainder_of": "_no_remainder",
     }
+    if program.integration and program.integration.methods[1:]:
+        choices["_controller"] = "_CompilingChooser"
     if not program.system.complex:
         choices["_sizes"] = "_compiled_sizes"
         choices["_substitution"] = "_compiled_substitution"
     members = call.members(sweep, Kind.RATES, kernel)
-    plan = kernel.plan + Plan(choices, members=members)
+    plan = kernel.plan + Plan(choices, {"_PASS": "7, 0.0015"}, members)
     return replace(loop, plan=loop.plan.overruled_by(plan))
 
 

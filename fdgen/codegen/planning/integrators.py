@@ -34,4 +34,5 @@ def integrator_choices(program: Program) -> Plan:
     if parts and not parts.is_homogeneous:
         choices["_remainder_of"] = "_no_remainder"
     has_choice = program.integration and program.integration.methods[1:]
-    return Plan(choices | {"_controller": "_Chooser" if has_choice else "_Controller"})
+    choices["_controller"] = "_Chooser" if has_choice else "_Controller"
+    return Plan(choices, {"_PASS": "20, 0.009"})

@@ -272,10 +272,8 @@ def test_numba_compiles_the_rates_and_the_stages(name):
     ripple = 1e-5 * level * (1 - level) / 0.09 * np.exp(-float(DECAY) / 10)
     assert np.abs(solution.w[-1].T - level - ripple * np.cos(np.pi * X)).max() < 1e-7
     assert solution.stats["method"] == (name or "rkj4")
-    assert (
-        module._layers.signatures
-        and (module._pair if name else module._three_parts).signatures
-    )
+    assert module._layers.signatures and module._pair.signatures
+    assert name or module._three_parts.signatures
 
 
 def test_steps_that_a_kernel_takes_at_once_are_all_counted():
@@ -356,3 +354,19 @@ def test_the_grid_decides_between_stages_and_transforms(n, method, ends):
 def mode_module(left, right, start):
     walls = [sp.Subs(left, x, 0), sp.Subs(right, x, 1)]
     return transient(u.diff(t) - u.diff(x, 2) + u**3, walls, {u: start}, 0.1)
+
+
+def test_numba_solves_with_banded_factors_that_were_pivoted():
+    """Each node swings as u' = v, v' = -400 u, whose coupling outweighs the diagonal."""
+    equations = [u.diff(t) - u.diff(x, 2) / 1e6 - v, v.diff(t) + 400 * u + 1e-12 * v**3]
+    conditions = [*closed(u), sp.Subs(u - 1, t, 0), sp.Subs(v, t, 0)]
+    spec = {"space": [(x, 0, 1)], "time": (t, 0, 0.2), "scheme": fd.Scheme(time="bdf")}
+    module = fd.build(
+        fd.Problem("swing", equations, conditions=conditions, **spec), "numba"
+    )
+    assert module.solve(4).u[-1] == pytest.approx(np.cos(4), abs=1e-5)
+    bands = np.random.default_rng(0).standard_normal((5, 12))
+    matrix = sum(
+        np.diag(b[max(-k, 0) : 12 - max(k, 0)], k) for k, b in enumerate(bands, -2)
+    )
+    assert matrix @ module._banded_lu(*bands)(np.ones(12)) == pytest.approx(1)

@@ -148,3 +148,14 @@ def test_a_large_field_hides_no_switch_at_the_wall_of_a_small_one():
     with pytest.raises(RuntimeError, match="past the stability limit") as caught:
         fd.build(problem).solve(20, dt=dt)
     assert 0.2 < caught.value.solution.t[-1] < 0.2 + 17 * dt
+
+
+def test_a_smooth_fall_is_noticed_before_the_solution_is_spoilt():
+    """u is t and a ripple, so the limit is dx**2 / (2 + 2 t**8), which is dt at t = 0.76."""
+    equation = ut - 1 - ((1 + u**8) * ux).diff(x)
+    module = build(u, equation, ends(ux, ux), 1e-6 * sp.cos(20 * sp.pi * x))
+    with pytest.raises(RuntimeError, match="past the stability limit") as caught:
+        module.solve(20, dt=0.9 / 800)
+    last = caught.value.solution
+    assert 9 ** (-1 / 8) < last.t[-1] < 9 ** (-1 / 8) + 0.02
+    assert np.abs(last.u[-1] - last.t[-1]).max() < 1e-9
