@@ -76,7 +76,9 @@ def shape_system(model: Model, scheme: Scheme) -> System:
     edges, balances = EdgeRows(terms, {f.symbol for f in follows}), {
         b.unknown: b for b in pde.balances
     }
-    laws = closed.leaky_laws(terms, duties, traits.is_reentrant(geometry))
+    has_corners = traits.may_be_reentrant(model, geometry)
+    has_notches = has_corners and traits.suits_notches(pde, duties)
+    laws = closed.leaky_laws(terms, duties, has_corners and not has_notches)
     rows = list(_equation_rows(terms, held if scheme.order == 2 else [], laws))
     rows += [row for duty in duties for row in edges.of(balances[duty.unknown], duty)]
     rows += numbers.rows(terms)
@@ -84,7 +86,6 @@ def shape_system(model: Model, scheme: Scheme) -> System:
         skeleton, terms, damping.with_damping(rows, short, edges, duties)
     )
     terms.rates = dict(zip(terms.arrays.fields, skeleton.report.rates, strict=True))
-    has_notches = traits.has_notches(pde, duties, geometry)
     shape = Shape(
         interior=interior,
         edges=tuple((duty.unknown.name, duty.edge, duty.part) for duty in duties),

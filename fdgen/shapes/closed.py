@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import warnings
 
@@ -29,16 +30,23 @@ def leaky_laws(
 
     They do for plain diffusion, whose operator has one left null vector for all fields, and
     for a single linear equation with no drift. That total is the true one to the order of
-    the scheme, unless the shape `has_corners` that are re-entrant.
+    the scheme, unless the shape `has_corners` that the stencils do not allow for. A wave's
+    damping keeps no such total.
     """
     pde, closed = terms.pde, {}
     for balance in pde.balances:
-        law = law_of(pde.jets, balance)
+        law = _law(pde, balance)
         own = [duty for duty in duties if duty.unknown == balance.unknown]
         inflows = {_inflow(terms, law, duty, duties) for duty in own if law}
         if law and inflows == {0}:
             closed[balance] = law
-        elif law and inflows and None not in inflows and _has_drift(pde, law):
+        elif (
+            law
+            and inflows
+            and None not in inflows
+            and _has_drift(pde, law)
+            and balance.time_order == 1
+        ):
             warnings.warn(
                 f"In {balance.label}, a drift holds {balance.field.name} against an edge"
                 " whose flux is stated. On a shape the total then leaks steadily, by an"
@@ -50,16 +58,29 @@ def leaky_laws(
     is_plain = all(_is_plain(pde, balance, law) for balance, law in closed.items())
     is_mild = is_linear(pde) and not pde.balances[1:]
     is_mild &= not any(_has_drift(pde, law) for law in closed.values())
-    return {} if (is_plain or is_mild) and not has_corners else closed
+    has_waves = any(balance.time_order == 2 for balance in closed)
+    return closed if has_corners or has_waves or not (is_plain or is_mild) else {}
 
 
 def sealed(terms: Terms, balance: Balance, law: Law, rate: sp.Expr) -> sp.Expr:
     """The `rate` at all points, with the divergence in it made to add up to nothing."""
     source = terms.nodal(law.source / law.capacity)
-    measure = terms.nodal(law.capacity * sp.Mul(*law.areas))
-    given = terms.arrays.fields.index(balance.field), measure, not is_linear(terms.pde)
-    hint = f"{balance.field.name}_moved"
-    return terms.mapped(hint, "sealing", rate - source, given=given) + source
+    return without_total(terms, balance, "moved", rate - source) + source
+
+
+def without_total(terms: Terms, balance: Balance, hint: str, rate: sp.Expr) -> sp.Expr:
+    """`rate`, less what it adds to the total of the balance's field."""
+    law = _law(terms.pde, balance)
+    measure = terms.nodal(law.capacity * sp.Mul(*law.areas)) if law else sp.S.One
+    by_field = balance.time_order == 1 and not is_linear(terms.pde)
+    given = terms.arrays.fields.index(balance.field), measure, by_field
+    return terms.mapped(f"{balance.field.name}_{hint}", "sealing", rate, given=given)
+
+
+def _law(pde: Pde, balance: Balance) -> Law | None:
+    """A wave's is that of its rate."""
+    order = min(balance.time_order, 1)
+    return law_of(pde.jets, dataclasses.replace(balance, time_order=order))
 
 
 def notes(laws: dict[Balance, Law]) -> list[str]:
@@ -104,8 +125,10 @@ def _inflow(terms: Terms, law: Law, duty: Duty, duties: list[Duty]) -> sp.Expr |
         span, way = pde.model.axes[boundary.axis], sp.Integer(2 * boundary.side - 1)
         normal = tuple(way * int(axis == boundary.axis) for axis in jets.axes)
         place = {span.symbol: span.at(boundary.side)}
-        if law.areas[boundary.axis].xreplace(place) == 0:
-            return sp.S.Zero
+        area = law.areas[boundary.axis]
+        if area.xreplace(place) == 0 and not duty.is_firm:  # an axis may hold a source
+            flow = sp.cancel(area * fluxes[boundary.axis]).xreplace(place)
+            return sp.S.Zero if flow == 0 else None
     if duty.is_firm:
         return None
     through = sp.Add(*(n * flux for n, flux in zip(normal, fluxes, strict=True)))
@@ -123,7 +146,9 @@ def _beside(duty: Duty, unknown: sp.Expr, duties: list[Duty]) -> list[Duty]:
     theirs = [other for other in duties if other.unknown == unknown]
     if not isinstance(duty.boundary, Edge):
         return [other for other in theirs if other.part == duty.part] or theirs
-    return [other for other in theirs if isinstance(other.boundary, Edge)]
+    # A part of the region may lie on a face, unless the field has a condition for that.
+    faces = [other.part for other in duties if other.unknown == duty.unknown]
+    return [o for o in theirs if isinstance(o.boundary, Edge) or o.part not in faces]
 
 
 def _under(
@@ -135,6 +160,7 @@ def _under(
 ) -> sp.Expr | None:
     """Each condition in turn takes a slope of its own field out of `flux`, if it can."""
     jets, axis = pde.jets, next(k for k, part in enumerate(normal) if part != 0)
+    terms = sp.expand_mul(flux).as_coefficients_dict()
     for duty in duties:
         stated = by_components(duty.boundary.expression, pde.model, normal)
         value = jets.expand(to_jets(jets, stated)).xreplace(place)
@@ -146,6 +172,11 @@ def _under(
     live = {*jets.unknowns(flux), *_NORMAL}
     calls = {f: sp.Dummy() for f in flux.atoms(sp.Function) if not f.has(*live)}
     flux = sp.cancel(sp.nsimplify(flux.xreplace(calls), rational=True))
+    flux = flux.xreplace({dummy: f for f, dummy in calls.items()})
+    # A ratio of two floats in a condition leaves a trace of their rounding.
+    left = sp.expand_mul(flux).as_coefficients_dict().items()
+    if all(abs(factor) <= 1e-14 * abs(terms.get(term, 0)) for term, factor in left):
+        return sp.S.Zero
     if jets.unknowns(flux) or sp.denom(flux).has(*_NORMAL):
         return None
-    return flux.xreplace({dummy: f for f, dummy in calls.items()})
+    return flux

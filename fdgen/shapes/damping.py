@@ -23,7 +23,7 @@ from fdgen.discretize.equations.jets import combine
 from fdgen.discretize.equations.pde import Pde
 from fdgen.discretize.system import At, Field, Row
 from fdgen.errors import SpecError, SpecWarning
-from fdgen.shapes import scope, traits
+from fdgen.shapes import closed, scope, traits
 from fdgen.shapes.duties import Duty
 from fdgen.shapes.rows import EdgeRows
 from fdgen.shapes.terms import Terms
@@ -111,9 +111,11 @@ def with_damping(
             inner = terms.mapped("shortest", "shortness", inner)
         outer = transform.derivative(arrays, operator, short, "short_")
         outer = outer if balance.time_order == 1 else -outer / sp.sqrt(stiffness)
-        added[balance.field] = pde.direction * (
-            STRENGTH[pde.scheme.order] * outer + drag
-        )
+        loss = STRENGTH[pde.scheme.order] * outer + drag
+        if drag != 0 and not any(duty.is_firm for duty in own):
+            # Nothing would stop a level that the drag has set moving.
+            loss = closed.without_total(terms, balance, "damping", loss)
+        added[balance.field] = pde.direction * loss
         z, label = (
             field.symbol,
             f"the short waves in {balance.field.name}, which are damped",

@@ -11,7 +11,8 @@ from fdgen.discretize.equations.product_rule import ROUGH
 from fdgen.shapes import scope
 from fdgen.shapes.duties import Duty
 from fdgen.shapes.geometry import Geometry
-from fdgen.spec.model import Edge
+from fdgen.spec.model import Edge, Model
+from fdgen.spec.shapes import Either, level_of
 
 
 def may_jump(pde: Pde) -> bool:
@@ -60,7 +61,13 @@ def is_reentrant(geometry: Geometry | None) -> bool:
     return geometry is not None and bool((geometry.survey.shares > 0.5).any())
 
 
-def has_notches(pde: Pde, duties: list[Duty], geometry: Geometry | None) -> bool:
+def may_be_reentrant(model: Model, geometry: Geometry | None) -> bool:
+    """Has the shape such a corner, or may other parameters give its union one?"""
+    may_move = model.shape.has(*model.parameters) and level_of(model.shape).has(Either)
+    return is_reentrant(geometry) or bool(may_move)
+
+
+def suits_notches(pde: Pde, duties: list[Duty]) -> bool:
     """May a plane field flow around a re-entrant corner as a harmonic function does?
 
     Stencils that allow for it have negative weights, which a front must not meet.
@@ -71,8 +78,7 @@ def has_notches(pde: Pde, duties: list[Duty], geometry: Geometry | None) -> bool
         or any(jumps_in_fluxes(pde.jets, balance.value) for balance in pde.balances)
     )
     return (
-        (geometry is None or is_reentrant(geometry))
-        and is_sloped
+        is_sloped
         and len(pde.jets.axes) == 2
         and not (is_oblique(pde, duties) or is_rough)
     )

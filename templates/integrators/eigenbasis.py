@@ -169,7 +169,7 @@ def _wall_basis(matrix: sparse.dia_matrix, axis: int) -> _Basis:
                 is not None
             ):
                 return _trigonometric_basis(there, back, kind, axis)
-    if size > 2000:
+    if size > 10_000:  # too many for dense algebra
         return _Basis(np.asarray, np.asarray)  # which the final check will refuse
     vectors = np.linalg.eig(np.nan_to_num(matrix.toarray()))[1]
     if np.linalg.slogdet(vectors)[0] == 0:

@@ -24,6 +24,7 @@ class _Sealing:
     def __init__(self, mesh: _Mesh, integral: _Restriction, measure: Any = 1) -> None:
         """The total is the `integral` of the field times the `measure`."""
         self.parts, weights = _pieces(mesh), integral.matrix.toarray().ravel() * measure
+        weights[~np.isfinite(weights)] = 0  # where nothing diffuses
         self.back = self.parts.T
         self.totals = self.parts @ sparse.diags(weights)
         self.sizes = abs(self.totals) / 3

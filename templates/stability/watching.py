@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.fields import _sizes
+from ..core.fields import _by_field, _sizes
 from ..core.types import Array, _Pace, _Steps
 from ..slots import _TIME, _limit, _Problem
 from ..time.fixed_steps import _allowed, _check_step, _fixed_steps, _Unstable
@@ -55,9 +55,9 @@ class _Watch:
     """Three checks, each far cheaper and more frequent than the next.
 
     At least every 16 steps it sees how fast the fields change. The gauges are read if that
-    has doubled, when their trend calls for it, or after the `most` steps.
-    The limit is found again when they have
-    moved, or when its own trend has used half of the step's margin.
+    has doubled, if the fields have moved by 0.5% of their range, when the gauges' trend calls
+    for it, or after the `most` steps. The limit is found again when the gauges have moved, or
+    when its own trend has used half of the step's margin.
     """
 
     def __init__(
@@ -68,15 +68,20 @@ class _Watch:
         self.age, self.lifetime, self.vouched = 0, 0.0, 0  # in steps since it was found
         self.stretch = 4  # the most steps from one reading of the gauges to the next
         self.gauges: list[Array] = []
-        self.speeds = self.calm = np.zeros(1)
+        self.speeds = self.calm = self.room = np.zeros(1)
+        self.moved: Array | float = 0.0  # how far the fields have, of their `room`
 
     def steps_allowed(self, t: float, state: Array, end: float) -> int:
         """How many steps of the length `longest` may be taken before the next check."""
         if not np.all(self.speeds <= 2 * self.calm):
             self.vouched, self.stretch = 0, 4
         self.calm = np.minimum(self.calm, self.speeds)
-        if self.age >= self.vouched:
-            self.calm = self.speeds
+        self.moved = self.moved + 16 * self.longest * self.speeds
+        if self.age >= self.vouched or np.any(self.moved > self.room):
+            fields = _by_field(state)
+            level = fields[(slice(None), *[slice(1)] * (fields.ndim - 1))]
+            self.calm, self.moved = self.speeds, 0.0
+            self.room = 0.005 * _sizes(fields - level)
             is_known = self.gauges and self.age < self.lifetime
             count = self._glance(t, state, end) if is_known else 0
             count = count or self._look(t, state, end)

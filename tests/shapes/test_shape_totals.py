@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from scipy import special
-from shape_cases import DISC, SQUARE, fitted_order, laplacian, problem, t, v, x, y
+from shape_cases import DISC, SQUARE, a, fitted_order, laplacian, problem, t, v, x, y
 
 import fdgen as fd
 
@@ -88,8 +88,54 @@ def test_a_stated_inflow_beside_a_drift_is_warned_of():
         closed(SINKING, [NO_FLUX - 1])
 
 
-def test_an_insulated_l_settles_at_its_mean():
+SECTION = (abs(x) <= 1) & (abs(y) <= 1) & ((x <= a) | (y <= 0))
+
+
+@pytest.mark.parametrize(("k", "below"), [(1, 2e-3), (1 + v**2, 1e-6)])
+def test_an_insulated_l_settles_at_its_mean(k, below):
     """The L is three squares, whose centres lie at x = -1/2, -1/2 and 1/2."""
-    section = (abs(x) <= 1) & (abs(y) <= 1) & ((x <= 0) | (y <= 0))
-    spec = closed(v.diff(t) - laplacian(v), [fd.normal(v)], x, section)
-    assert np.abs(fd.build(spec).solve(24, dt=1).v[-1] + 1 / 6).max() < 1e-6
+    flux = sum(sp.Derivative(k * v.diff(s), s) for s in (x, y))
+    spec = closed(v.diff(t) - flux, [fd.normal(v)], x, SECTION, 20, parameters={a: 2})
+    assert np.abs(fd.build(spec).solve(24, dt=1, a=0).v[-1] + 1 / 6).max() < below
+
+
+def test_a_condition_on_a_face_can_open_another_fields_edge():
+    drawn = sum(sp.Derivative(v * c.diff(s), s) for s in (x, y))
+    spec = closed(
+        [v.diff(t) - laplacian(v) + drawn, laplacian(c) - c],
+        [fd.normal(v), fd.normal(c)],
+        region=DISC & (y >= 0),
+        space=[(x, -1.1, 1.1), (y, 0, 1.1)],
+        more=[sp.Eq(c, 1).subs(y, 0)],
+    )
+    assert "would leak" not in " ".join(fd.analyze(spec).notes)
+
+
+def test_a_source_on_the_axis_is_no_leak():
+    spec = closed(
+        v.diff(t) - laplacian(v) + v.diff(x) / x,
+        [fd.normal(v) - 2 * v / x * fd.normal(x)],
+        space=[(x, 0, 1.1), (y, -1.1, 1.1)],
+        more=[sp.Eq(v, 1).subs(x, 0)],
+    )
+    assert "would leak" not in " ".join(fd.analyze(spec).notes)
+
+
+def test_a_ratio_of_floats_closes_an_edge():
+    equation = v.diff(t) - 0.7 * laplacian(v) - 1.1 * v.diff(y)
+    spec = closed(equation, [fd.normal(v) + 1.1 / 0.7 * v * fd.normal(y)])
+    assert "would leak" in " ".join(fd.analyze(spec).notes)
+
+
+def test_the_level_of_a_wave_stays_where_it_was():
+    """The mean of x over the L is -1/6, and nothing pushes it."""
+    spec = closed(
+        v.diff(t, 2) - laplacian(v),
+        [fd.normal(v)],
+        x,
+        SECTION,
+        more=[v.diff(t).subs(t, 0)],
+        parameters={a: 0},
+        outputs={"total": sp.Integral(v, *SQUARE)},
+    )
+    assert fd.build(spec).solve(24, dt=0.1).total[-1] == pytest.approx(-0.5, abs=1e-8)

@@ -16,7 +16,7 @@ u = sp.Function("u")(x, t)
 ux, ut = u.diff(x), u.diff(t)
 
 
-def build(field, equation, walls, start):
+def build(field, equation, walls, start, time="euler"):
     return fd.build(
         fd.Problem(
             "limit",
@@ -24,7 +24,7 @@ def build(field, equation, walls, start):
             space=[(axis, 0, 1) for axis in field.args[:-1]],
             time=(t, 0, 1),
             conditions=[*walls, sp.Subs(field - start, t, 0)],
-            scheme=fd.Scheme(time="euler"),
+            scheme=fd.Scheme(time=time),
         )
     )
 
@@ -159,3 +159,12 @@ def test_a_smooth_fall_is_noticed_before_the_solution_is_spoilt():
     last = caught.value.solution
     assert 9 ** (-1 / 8) < last.t[-1] < 9 ** (-1 / 8) + 0.02
     assert np.abs(last.u[-1] - last.t[-1]).max() < 1e-9
+
+
+def test_a_steep_rise_is_noticed_while_the_field_moves_evenly():
+    """A source lifts u through 1, where its diffusivity grows tenfold. The ripple decays."""
+    k = (1 + 9 / (1 + sp.exp(100 * (1 - u)))) / 10
+    ring = [sp.Eq(u.subs(x, 0), u.subs(x, 1))]
+    equation = ut + ux / 10 - (k * ux).diff(x) - 1
+    module = build(u, equation, ring, sp.sin(2 * sp.pi * x) / 1000, time="rk4")
+    assert np.ptp(module.solve(60, t_eval=[1.5]).u) < 1e-6
