@@ -4,7 +4,8 @@
 
 Each solver takes the loosest tolerance with which its error at the end, against its own
 tight run, is below 1e-4 of the fields' size. Each figure is processor time, the best of
-three runs if they are short, and leaves compiling out.
+three runs if they are short, and leaves compiling out. Run it with OPENBLAS_NUM_THREADS=1, since
+the threads of BLAS count as busy while they wait.
 """
 
 from __future__ import annotations
@@ -94,8 +95,9 @@ def py_pde(case: Case) -> Run:
     equation = pde.PDE(dict(zip(names, map(str, rates), strict=True)))
     compiled = equation.make_pde_rhs(state, backend="numba")
     compiled(first, 0.0)
+    cells = case._replace(n=case.n - bool(case.walls))  # as many nodes as it has cells
     return integrated(
-        case, lambda t, u: compiled(u.reshape(first.shape), float(t)).ravel(), first
+        cells, lambda t, u: compiled(u.reshape(first.shape), float(t)).ravel(), first
     )
 
 
