@@ -153,15 +153,15 @@ def draw(
     figure = Figure((9, 3), layout="constrained")
     for name, panel in zip(names, figure.subplots(1, len(names)), strict=True):
         case = CASES[name]
-        runs = {f"scipy's {case.method}": by_hand(case)}
+        runs = {"scipy": by_hand(case)}
         runs |= {f"fdgen, {backend}": ours(case, backend) for backend in TARGETS}
         reference = by_hand(case)(TIGHT / 10)
         for label, run in runs.items():
             found = list(errors(run, reference))
             times = [seconds(lambda r=rtol, run=run: run(r)) for rtol, _ in found]
             panel.loglog([error for _, error in found], times, "o-", label=label)
-        panel.set(title=name, xlabel="error", ylabel="seconds")
-        panel.legend(fontsize="small")
+        panel.set(title=f"{name} ({case.method})", xlabel="error", ylabel="seconds")
+    figure.legend(panel.lines, list(runs), loc="outside lower center", ncols=3)
     figure.savefig(path, dpi=90)
 
 
