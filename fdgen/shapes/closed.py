@@ -35,18 +35,14 @@ def leaky_laws(
     """
     pde, closed = terms.pde, {}
     for balance in pde.balances:
-        law = _law(pde, balance)
         own = [duty for duty in duties if duty.unknown == balance.unknown]
-        inflows = {_inflow(terms, law, duty, duties) for duty in own if law}
-        if law and inflows == {0}:
+        is_sloped = own and not any(duty.is_firm for duty in own)
+        if not (is_sloped and (law := law_for(pde, balance))):
+            continue
+        inflows = {_inflow(terms, law, duty, duties) for duty in own}
+        if inflows == {0}:
             closed[balance] = law
-        elif (
-            law
-            and inflows
-            and None not in inflows
-            and _has_drift(pde, law)
-            and balance.time_order == 1
-        ):
+        elif None not in inflows and balance.time_order == 1 and _has_drift(pde, law):
             warnings.warn(
                 f"In {balance.label}, a drift holds {balance.field.name} against an edge"
                 " whose flux is stated. On a shape the total then leaks steadily, by an"
@@ -65,20 +61,21 @@ def leaky_laws(
 def sealed(terms: Terms, balance: Balance, law: Law, rate: sp.Expr) -> sp.Expr:
     """The `rate` at all points, with the divergence in it made to add up to nothing."""
     source = terms.nodal(law.source / law.capacity)
-    return without_total(terms, balance, "moved", rate - source) + source
+    return without_total(terms, balance, law, "moved", rate - source) + source
 
 
-def without_total(terms: Terms, balance: Balance, hint: str, rate: sp.Expr) -> sp.Expr:
+def without_total(
+    terms: Terms, balance: Balance, law: Law | None, hint: str, rate: sp.Expr
+) -> sp.Expr:
     """`rate`, less what it adds to the total of the balance's field."""
-    law = _law(terms.pde, balance)
     measure = terms.nodal(law.capacity * sp.Mul(*law.areas)) if law else sp.S.One
     by_field = balance.time_order == 1 and not is_linear(terms.pde)
     given = terms.arrays.fields.index(balance.field), measure, by_field
     return terms.mapped(f"{balance.field.name}_{hint}", "sealing", rate, given=given)
 
 
-def _law(pde: Pde, balance: Balance) -> Law | None:
-    """A wave's is that of its rate."""
+def law_for(pde: Pde, balance: Balance) -> Law | None:
+    """The conservation law of a balance. A wave's is that of its rate."""
     order = min(balance.time_order, 1)
     return law_of(pde.jets, dataclasses.replace(balance, time_order=order))
 
@@ -126,11 +123,9 @@ def _inflow(terms: Terms, law: Law, duty: Duty, duties: list[Duty]) -> sp.Expr |
         normal = tuple(way * int(axis == boundary.axis) for axis in jets.axes)
         place = {span.symbol: span.at(boundary.side)}
         area = law.areas[boundary.axis]
-        if area.xreplace(place) == 0 and not duty.is_firm:  # an axis may hold a source
+        if area.xreplace(place) == 0:  # an axis may hold a source
             flow = sp.cancel(area * fluxes[boundary.axis]).xreplace(place)
             return sp.S.Zero if flow == 0 else None
-    if duty.is_firm:
-        return None
     through = sp.Add(*(n * flux for n, flux in zip(normal, fluxes, strict=True)))
     read = {jets[s].function for s in jets.unknowns(through)} - {duty.unknown}
     others = (_beside(duty, unknown, duties) for unknown in sp.ordered(read))

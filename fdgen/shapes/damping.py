@@ -114,7 +114,8 @@ def with_damping(
         loss = STRENGTH[pde.scheme.order] * outer + drag
         if drag != 0 and not any(duty.is_firm for duty in own):
             # Nothing would stop a level that the drag has set moving.
-            loss = closed.without_total(terms, balance, "damping", loss)
+            law = closed.law_for(pde, balance)
+            loss = closed.without_total(terms, balance, law, "damping", loss)
         added[balance.field] = pde.direction * loss
         z, label = (
             field.symbol,

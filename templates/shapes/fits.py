@@ -62,7 +62,7 @@ class _Cloud:
     def __init__(
         self, outline: _Outline, numbers: Array, places: Array, degree: int
     ) -> None:
-        self.outline, self.degree, self.width = outline, degree, numbers.max() + 1
+        self.outline, self.degree = outline, degree
         marks = np.zeros(numbers.shape, bool)
         marks.flat[
             np.ravel_multi_index(
@@ -73,10 +73,8 @@ class _Cloud:
             numbers >= 0
         )
         self.nodes, self.numbers = np.argwhere(marks).T, numbers[marks]
-        # An axis that is not periodic is given a period that nothing reaches.
-        self.periods = np.where(outline.rings, outline.counts, 1e6)[:, None]
         self.tree = spatial.cKDTree(
-            self.nodes.T, boxsize=self.periods[:, 0], balanced_tree=False
+            self.nodes.T, boxsize=outline.periods, balanced_tree=False
         )
 
     def fitted(
@@ -134,11 +132,11 @@ class _Cloud:
     ) -> tuple[Array, Array, Array]:
         """The offsets and numbers of the nodes nearest to `centres`, and the trust in them."""
         distances, near = self.tree.query(
-            centres.T % self.periods.T, range(1, count + 2)
+            centres.T % self.outline.periods, range(1, count + 2)
         )
         # Trust fades out, so that it does not matter which of two equally far is taken.
         fading = 1 - distances[:, :-1] / distances[:, -1:]
-        near, period = near[:, :-1], self.periods[..., None]
+        near, period = near[:, :-1], self.outline.periods[:, None, None]
         offsets = self.nodes[:, near] - places[..., None]
         offsets -= period * np.rint(offsets / period)
         trust = np.minimum(4 * fading, 1) * (fading > 1e-4)

@@ -213,10 +213,10 @@ class _Mesh:
         wanted = _monomials(-gaps[:, rest], _exponents(len(ways), self.degree)).T
         return lined + self.fitted(rest, wanted, count)
 
-    def cloud(self, places: Array) -> _Cloud:
+    def cloud(self, places: Array, degree: int) -> _Cloud:
         """The inner nodes about some places."""
         inner = np.where(self.numbers < self.inner, self.numbers, -1)
-        return _Cloud(self.outline, inner, places, self.degree)
+        return _Cloud(self.outline, inner, places, degree)
 
     def normal_slopes(self, points: Array) -> Array:
         """The slope along the normal of each monomial about some edge points."""
@@ -238,7 +238,7 @@ class _Mesh:
         value = np.broadcast_to(np.eye(wanted.shape[1])[0], wanted.shape)
         batches = []
         main = self.normal_slopes(points) if is_slope else wanted
-        fits = self.cloud(places).fitted(
+        fits = self.cloud(places, self.degree).fitted(
             places,
             inward,
             np.stack([value, main, wanted], axis=1),

@@ -46,13 +46,9 @@ class _Notch:
     def offsets(self, points: Array) -> Array:
         """From the corner to these points, in steps."""
         outline = self.mesh.outline
-        places = (
-            np.array([x[points] for x in self.mesh.points]).T - outline.starts
-        ) / outline.steps
-        periods = np.where(outline.rings, outline.counts, 1e6)
-        return (
-            places - self.corner - periods * np.rint((places - self.corner) / periods)
-        ).T
+        coordinates = np.array([x[points] for x in self.mesh.points]).T
+        offsets = (coordinates - outline.starts) / outline.steps - self.corner
+        return (offsets - outline.periods * np.rint(offsets / outline.periods)).T
 
     def z(self, points: Array) -> Array:
         return self.turn * (self.mesh.outline.steps * [1, 1j] @ self.offsets(points))

@@ -55,6 +55,8 @@ class _Outline:
     ) -> None:
         self.region, self.axes, self.rings = region, axes, rings
         self.counts = np.array([len(nodes) - 1 for nodes in axes.values()])
+        # An axis that is not periodic is given a period that nothing reaches.
+        self.periods = np.where(rings, self.counts, 1e6)
         self.starts = np.array([nodes[0] for nodes in axes.values()])
         self.steps = np.array([np.ptp(nodes) for nodes in axes.values()]) / self.counts
         self.faces = {

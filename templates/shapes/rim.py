@@ -114,7 +114,7 @@ def _nearest_exits(outline: _Outline, starts: Array, firm: Sequence[Any]) -> _Ex
 
 def _bends(outline: _Outline, places: Array, inward: Array) -> Array:
     """For points on the edge, 1 - cos of the most that it turns within 2.5 steps."""
-    periods = np.where(outline.rings, outline.counts, 1e6)
+    periods = outline.periods
     tree = spatial.cKDTree((places.T + periods) % periods, boxsize=periods)
     first, second = tree.query_pairs(2.5, output_type="ndarray").T
     turns = 1 - (inward[:, first] * inward[:, second]).sum(axis=0)

@@ -11,7 +11,6 @@ from scipy import sparse
 from ..core.types import Array
 from .fits import (
     _alike,
-    _Cloud,
     _exponents,
     _line_weights,
     _sparse_batches,
@@ -125,12 +124,8 @@ def _beside_edge(
     along = np.where(powers.sum(axis=1) == powers[:, axis], powers[:, axis], 0)
     misses = -(weights[short, :, None] * offsets[short, :, None] ** along).sum(axis=1)
     wanted = misses * (along >= is_used[short].sum(axis=1)[:, None])
-    places, inner = 1.0 * mesh.nodes[:, nodes[short]], np.where(
-        mesh.numbers < mesh.inner, mesh.numbers, -1
-    )
-    fitted = _Cloud(mesh.outline, inner, places, mesh.order).fitted(
-        places, 0 * places, wanted[:, None]
-    )
+    places = 1.0 * mesh.nodes[:, nodes[short]]
+    fitted = mesh.cloud(places, mesh.order).fitted(places, 0 * places, wanted[:, None])
     return rows + _sparse_batches(
         [(short[own], w[:, 0], near) for own, w, near, _ in fitted], rows.shape
     )

@@ -14,6 +14,17 @@ from .mesh import _Mesh
 from .restriction import _Restriction
 
 
+class _InnerIntegral(_Restriction):
+    """The integral over the shape as a total that can be kept: of the values with a rate."""
+
+    def __init__(self, mesh: _Mesh, *spans: Any) -> None:
+        super().__init__(mesh, *spans)
+        beyond, self.weights = _extrapolation(mesh), self.matrix.toarray().ravel()
+        self.weights += self.weights[mesh.inner :] @ beyond
+        self.weights[mesh.inner :] = 0
+        self.matrix, self.parts = sparse.csr_matrix(self.weights), _pieces(mesh, beyond)
+
+
 class _Sealing:
     """Takes from the divergence of a flux what it would add to the total of each piece.
 
@@ -21,9 +32,9 @@ class _Sealing:
     stops, and so it would drain or flood a closed shape in the end.
     """
 
-    def __init__(self, mesh: _Mesh, integral: _Restriction, measure: Any = 1) -> None:
+    def __init__(self, integral: _InnerIntegral, measure: Any = 1) -> None:
         """The total is the `integral` of the field times the `measure`."""
-        self.parts, weights = _pieces(mesh), integral.matrix.toarray().ravel() * measure
+        self.parts, weights = integral.parts, integral.weights * measure
         weights[~np.isfinite(weights)] = 0  # where nothing diffuses
         self.back = self.parts.T
         self.totals = self.parts @ sparse.diags(weights)
@@ -40,31 +51,23 @@ class _Sealing:
         return rates - self.back @ (self.totals @ rates / sizes) * shares
 
 
-def _by_inner_nodes(mesh: _Mesh, integral: _Restriction) -> _Restriction:
-    """`integral` as the total that can be kept: one of the values that have a rate."""
-    weights = integral.matrix.toarray().ravel()
-    weights += weights[mesh.inner :] @ _extrapolation(mesh)
-    weights[mesh.inner :] = 0
-    integral.matrix = sparse.csr_matrix(weights)
-    return integral
-
-
 def _extrapolation(mesh: _Mesh) -> sparse.csr_matrix:
     """The values at the edge points that the inner nodes alone suggest."""
     places, count = mesh.places, mesh.size - mesh.inner
     value = np.eye(len(_exponents(len(places), mesh.degree)))[:1]
     wanted = np.tile(value, (count, 1, 1))
     is_lower = np.full(count, mesh.degree > mesh.order)
-    fits = mesh.cloud(places).fitted(places, mesh.inward, wanted, None, is_lower)
+    cloud = mesh.cloud(places, mesh.degree)
+    fits = cloud.fitted(places, mesh.inward, wanted, None, is_lower)
     batches = [(own, weights[:, 0], nodes) for own, weights, nodes, _ in fits]
     return _sparse_batches(batches, (count, mesh.size))
 
 
-def _pieces(mesh: _Mesh) -> sparse.csr_matrix:
+def _pieces(mesh: _Mesh, beyond: sparse.csr_matrix) -> sparse.csr_matrix:
     """A row for each connected piece of the shape, with ones at its points."""
     following = mesh.following[:, :, : mesh.inner].reshape(-1, mesh.inner)
     ways, nodes = np.nonzero((following >= 0) & (following < mesh.size))
-    points, read = _extrapolation(mesh).nonzero()
+    points, read = beyond.nonzero()
     ends = np.append(nodes, mesh.inner + points), np.append(
         following[ways, nodes], read
     )

@@ -24,15 +24,13 @@ def controlled_steps(program: Program, limits: list[str]) -> str:
 
 def integrator_choices(program: Program) -> Plan:
     """How the controller tells a step that has left the terms' domain, and which one serves."""
-    strays = "_never_strays"
-    if program.integration and not program.system.linear:
-        if program.bounds or program.branches:
+    choices = {"_strays": "_never_strays", "_controller": "_Controller"}
+    if integration := program.integration:
+        if not program.system.linear and (program.bounds or program.branches):
             strays = "_passes_pole_or_bound" if program.bounds else "_passes_pole"
-    choices, parts = {
-        "_strays": strays
-    }, program.integration and program.integration.split
-    if parts and not parts.is_homogeneous:
-        choices["_remainder_of"] = "_no_remainder"
-    has_choice = program.integration and program.integration.methods[1:]
-    choices["_controller"] = "_Chooser" if has_choice else "_Controller"
+            choices["_strays"] = strays
+        if integration.split and not integration.split.is_homogeneous:
+            choices["_remainder_of"] = "_no_remainder"
+        if integration.methods[1:]:
+            choices["_controller"] = "_Chooser"
     return Plan(choices, {"_PASS": "20, 0.009"})

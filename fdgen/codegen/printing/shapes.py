@@ -288,7 +288,7 @@ class ShapeProgram(Program):
         found = {}
         for term in self._sealed_terms:
             place, measure, _ = term.given
-            given = [self.mesh, self.total, *[self.code(measure)] * (measure != 1)]
+            given = [self.total, *[self.code(measure)] * (measure != 1)]
             found[place] = self.shared("sealed", f"_Sealing({', '.join(given)})")
         return found
 
@@ -306,10 +306,9 @@ class ShapeProgram(Program):
             if any(isinstance(span, sp.Tuple) for span in spans)
             else "taken"
         )
-        code = f"_Restriction({', '.join([self.mesh, *codes])})"
-        if spans == self._box and self._sealed_terms:
-            code = f"_by_inner_nodes({self.mesh}, {code})"
-        return self.shared(hint, code)
+        is_kept = spans == self._box and self._sealed_terms
+        kind = "_InnerIntegral" if is_kept else "_Restriction"
+        return self.shared(hint, f"{kind}({', '.join([self.mesh, *codes])})")
 
 
 class ShapeFormulas(Formulas):
