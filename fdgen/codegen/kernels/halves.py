@@ -10,7 +10,13 @@ import sympy as sp
 from fdgen.calculus import transform
 from fdgen.codegen.kernels.equations import Equations
 from fdgen.codegen.kernels.functions import Function, Kernel, call
-from fdgen.codegen.kernels.loops import Pass, block_constants, compiled_pass
+from fdgen.codegen.kernels.loops import (
+    Pass,
+    box_of,
+    compiled_pass,
+    level_source,
+    passes_plan,
+)
 from fdgen.codegen.kernels.sweep import Output, Sweep
 from fdgen.codegen.planning.plan import Plan
 from fdgen.codegen.printing.lines import indented
@@ -56,20 +62,20 @@ def compiled_halves(
 
     With the `walls` of both it obeys those too, and takes the groups in turn.
     """
-    is_blocked = None not in walls
+    sweeps, is_blocked = [equations.sweep for equations in groups], None not in walls
+    box = box_of(sweeps, is_blocked)
     passes = [
-        compiled_pass(equations, rows if is_blocked else None)
+        compiled_pass(equations, rows if is_blocked else None, box)
         for equations, rows in zip(groups, walls, strict=True)
     ]
-    sweeps = [equations.sweep for equations in groups]
     local, function = sweeps[0].program.local, Function(sweeps[0], compiled=True)
-    group, ends = sp.Dummy(local("group")), [local("low"), local("high")]
+    group = sp.Dummy(local("group"))
     sweeps[0].program.names[group] = group.name
     function.arguments([sweeps[0].outputs[0].target, group])
 
     def calls(each: Pass) -> list[str]:
         return [
-            call(name, *ends, *function.arguments(used)) for name, used in each.calls
+            call(name, *box, *function.arguments(used)) for name, used in each.calls
         ]
 
     turn = f"({group.name} + {local('level')}) % 2" if is_blocked else group.name
@@ -82,8 +88,11 @@ def compiled_halves(
         *indented(calls(passes[1])),
     ]
     used = list(function.used)
-    name, first = ("_level", [local("level")]) if is_blocked else ("_layers", [])
-    own = function.source(name, [*first, *ends], "None", "")
+    own = (
+        level_source(function, box)
+        if is_blocked
+        else function.source("_layers", box, "None", "")
+    )
     sources = (*(source for each in passes for source in each.sources), own)
-    plan = Plan({}, block_constants(sweeps, is_blocked), sources=sources)
+    plan = passes_plan(sweeps, is_blocked) + Plan(sources=sources)
     return Kernel("_in_blocks" if is_blocked else "_in_threads", used, plan, is_blocked)

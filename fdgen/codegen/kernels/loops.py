@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from fdgen.codegen.kernels.blocking import wall_depth
+from fdgen.codegen.kernels.blocking import blocking_plan, cut_axes
 from fdgen.codegen.kernels.equations import Equations
 from fdgen.codegen.kernels.functions import Function, Kernel, call, shifted
 from fdgen.codegen.kernels.interior import Interior, Offset, stored
@@ -30,41 +30,51 @@ class Pass:
 
 def compiled_kernel(equations: Equations, walls: list[Row] | None) -> Kernel:
     """With `walls`, the kernel obeys these rows too, and can take many steps in a call."""
-    sweep, each = equations.sweep, compiled_pass(equations, walls)
-    constants = block_constants([sweep], walls is not None)
-    if walls is None:
-        plan = Plan({}, constants, sources=each.sources)
+    sweep, is_blocked = equations.sweep, walls is not None
+    box = box_of([sweep], is_blocked)
+    each = compiled_pass(equations, walls, box)
+    plan = passes_plan([sweep], is_blocked) + Plan(sources=each.sources)
+    if not is_blocked:
         return Kernel("_in_threads", each.calls[0][1], plan)
-    level = _level(sweep, each)
-    own, first = list(level.used), map(sweep.program.local, ("level", "low", "high"))
-    sources = *each.sources, level.source("_level", list(first), "None", "")
-    return Kernel("_in_blocks", own, Plan({}, constants, sources=sources), True)
+    level = _level(sweep, each, box)
+    own, source = list(level.used), level_source(level, box)
+    return Kernel("_in_blocks", own, plan + Plan(sources=(source,)), True)
 
 
-def compiled_pass(equations: Equations, walls: list[Row] | None) -> Pass:
-    sweep, loops = equations.sweep, _Loops(equations)
+def box_of(sweeps: Sequence[Sweep], is_blocked: bool) -> list[str]:
+    """The names of the two ends of a pass, along each axis that is cut."""
+    count = cut_axes(sweeps) if is_blocked else 1
+    names = ("low", "high", "front", "back")[: 2 * count]
+    return [sweeps[0].program.local(name) for name in names]
+
+
+def level_source(function: Function, box: list[str]) -> str:
+    """`_level`, whose `function` begins with a docstring and uses the names in `box`."""
+    first = [function.sweep.program.local(name) for name in ("level", "box")]
+    function.lines.insert(1, f"{', '.join(box)} = {first[1]}")
+    return function.source("_level", first, "None", "")
+
+
+def compiled_pass(
+    equations: Equations, walls: list[Row] | None, box: list[str]
+) -> Pass:
+    sweep, loops = equations.sweep, _Loops(equations, box)
     function, name = loops.function, f"_layers{sweep.suffix}"
     function.lines += loops.layers()
     calls = [(name, list(function.used))]
-    own = [function.source(name, loops.ends, "None", "pipeline_class=_Unaliased")]
+    own = [function.source(name, box, "None", "pipeline_class=_Unaliased")]
     stepped = [output.previous for output in sweep.outputs]
     if rows := [row for row in walls or () if row.field in stepped]:
         obeying, name = _walls(loops, rows), f"_walls{sweep.suffix}"
         calls.append((name, list(obeying.used)))
-        own.append(obeying.source(name, loops.ends, "None", ""))
+        own.append(obeying.source(name, box, "None", ""))
     return Pass(calls, (*equations.sources, own[0], *loops.shell.sources, *own[1:]))
 
 
-def block_constants(sweeps: Sequence[Sweep], is_blocked: bool) -> dict[str, str]:
+def passes_plan(sweeps: Sequence[Sweep], is_blocked: bool) -> Plan:
     """What the threads, and the blocks of steps, must know of these passes."""
-    constants = {"_THREAD_WORK": f"{min(map(_thread_work, sweeps)):_}"}
-    if is_blocked:
-        reach = max(
-            sweep.reach(row.value for each in sweep.outputs for row in each.rows)
-            for sweep in sweeps
-        )
-        constants["_LAYERS_READ"] = f"{reach or 1}, {max(map(wall_depth, sweeps))}"
-    return constants
+    plan = Plan({}, {"_THREAD_WORK": f"{min(map(_thread_work, sweeps)):_}"})
+    return plan + blocking_plan(sweeps) if is_blocked else plan
 
 
 def _thread_work(sweep: Sweep) -> int:
@@ -84,21 +94,25 @@ def _loop(index: str, ends: Range, body: list[str]) -> list[str]:
 class _Loops:
     """The body of `_layers`. A line is a row of nodes along the last axis."""
 
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: Equations, box: list[str]) -> None:
         self.sweep = sweep = equations.sweep
         self.equations, self.shell = equations, Shell(equations)
         self.function, self.local = Function(sweep, compiled=True), sweep.program.local
-        self.ends, self.extent = (self.local("low"), self.local("high")), self.local(
-            "extent"
+        self.cuts: dict[int, Range] = dict(
+            enumerate(zip(box[::2], box[1::2], strict=True))
         )
+        self.extent = self.local("extent")
         self.skips, self.margins, self.last = sweep.skips, sweep.margins, sweep.axes[-1]
         self.has_ends = self.margins[-1] != self.skips[-1]
 
     def layers(self) -> list[str]:
-        sweep, local, (low, high) = self.sweep, self.local, self.ends
+        sweep, local = self.sweep, self.local
+        spans = ", and their lines ".join(
+            f"from `{low}` to `{high}`" for low, high in self.cuts.values()
+        )
         first, *_ = self.function.arguments(output.target for output in sweep.outputs)
         lines = [
-            f'"""The new values on the layers from `{low}` to `{high}` of the first axis."""',
+            f'"""The new values on the layers {spans}."""',
             f"{self.extent} = {first}.shape",
         ]
         if self.has_ends:
@@ -108,7 +122,10 @@ class _Loops:
         if self.last == 0:
             return lines + self._along(self._interior()) + self._line_ends(False)
         if self.last == 1:
-            return lines + self._plane(self._range(0, self.skips), self.ends)
+            return lines + self._plane(self._range(0, self.skips), self.cuts[0])
+        if strip := self.cuts.get(1):
+            plane = self._plane(self._range(1, self.skips), strip)
+            return lines + _loop(sweep.indices[0], self._range(0, self.skips), plane)
         width, block = local("width"), (local("block"), local("block_end"))
         start, stop = self._range(1, self.skips)
         planes = _loop(
@@ -126,7 +143,7 @@ class _Loops:
         """The indices inside `margins`, and `within` a range or else the given layers."""
         left, right = margins[axis]
         start, stop = str(left), shifted(f"{self.extent}[{axis}]", -right)
-        if within := within or (self.ends if axis == 0 else None):
+        if within := within or self.cuts.get(axis):
             start = f"max({within[0]}, {start})" if left else within[0]
             stop = f"min({within[1]}, {stop})" if right else within[1]
         return start, stop
@@ -202,12 +219,7 @@ class _Loops:
 
 def _walls(loops: _Loops, walls: list[Row]) -> Function:
     """The conditions of the fields that take steps, on some layers."""
-    sweep, shell, extent, (low, high) = (
-        loops.sweep,
-        loops.shell,
-        loops.extent,
-        loops.ends,
-    )
+    sweep, shell, extent, cuts = loops.sweep, loops.shell, loops.extent, loops.cuts
     function, text = Function(sweep, compiled=True), Lines()
     text.add(
         '"""The conditions of `impose`, on some layers. An edit belongs in both."""'
@@ -220,10 +232,11 @@ def _walls(loops: _Loops, walls: list[Row]) -> Function:
         value = shell.code(function, row.solved, node)
         lines = [f"{function.element(row.field, node)} = {value}"]
         for other in reversed([other for other in sweep.axes if other != axis]):
-            ends = f"{extent}[{other}]" if other else f"{low}, {high}"
-            lines = [f"for {node[other]} in range({ends}):", *indented(lines)]
-        if axis == 0:
-            test = f"{low} == 0" if layer >= 0 else f"{high} == {extent}[0]"
+            ends = cuts.get(other, ("0", f"{extent}[{other}]"))
+            lines = _loop(node[other], ends, lines)
+        if axis in cuts:
+            low, high = cuts[axis]
+            test = f"{low} == 0" if layer >= 0 else f"{high} == {extent}[{axis}]"
             lines = [f"if {test}:", *indented(lines)]
         text.add(lines[0], row.label)
         text.lines += lines[1:]
@@ -231,12 +244,12 @@ def _walls(loops: _Loops, walls: list[Row]) -> Function:
     return function
 
 
-def _level(sweep: Sweep, each: Pass) -> Function:
+def _level(sweep: Sweep, each: Pass, box: list[str]) -> Function:
     """A whole step on some layers: the pass, and then the conditions on its result."""
     function, local = Function(sweep, compiled=True), sweep.program.local
     new = {output.previous: output.target for output in sweep.outputs}
-    ends, ((name, used), *walls) = (local("low"), local("high")), each.calls
-    passing = call(name, *ends, *function.arguments(used))
+    (name, used), *walls = each.calls
+    passing = call(name, *box, *function.arguments(used))
     pairs = [function.arguments(pair) for pair in new.items()]
     function.lines = [
         '"""A step on some layers. The odd ones go back to the first level."""',
@@ -246,5 +259,5 @@ def _level(sweep: Sweep, each: Pass) -> Function:
     ]
     for name, used in walls:
         obeying = function.arguments(new.get(symbol, symbol) for symbol in used)
-        function.lines.append(call(name, *ends, *obeying))
+        function.lines.append(call(name, *box, *obeying))
     return function

@@ -170,14 +170,14 @@ class Sweep:
         depths = [-layer if side else layer + 1 for layer in layers]
         return max(0, *depths, *(of(row.value) for row in rows if not row.face))
 
-    def reach(self, expressions: Iterable[sp.Basic]) -> int:
-        """How far along the first axis a node looks, away from that axis's ends."""
+    def reach(self, expressions: Iterable[sp.Basic], axis: int) -> int:
+        """How far along an axis a node looks, away from that axis's ends."""
         reaches = [0]
         for term in self._terms_in(expressions):
             shift, width = term.difference.shift, len(term.difference.weights)
-            own = max(-shift, shift + width - 1) * (term.difference.axis == 0)
+            own = max(-shift, shift + width - 1) * (term.difference.axis == axis)
             data = [datum for datum in term.data if datum is not None]
-            reaches.append(own + self.reach([term.operand, *data]))
+            reaches.append(own + self.reach([term.operand, *data], axis))
         return max(reaches)
 
     def _terms_in(self, expressions: Iterable[sp.Basic]) -> list[Derived]:
