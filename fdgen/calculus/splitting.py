@@ -47,6 +47,16 @@ def split(arrays: Arrays) -> Split | None:
     )
 
 
+def steady_split(arrays: Arrays) -> Split:
+    """The same, with all linear differences whose coefficients are steady, modes or not."""
+    linear, remainder = {}, {}
+    for row in arrays.system.rows:
+        splitter = _Splitter(arrays, row.field, takes_walls=True, needs_modes=False)
+        parts = (ZERO, row.value) if row.mass is None else splitter.parts(row.value)
+        linear[row], remainder[row] = parts
+    return Split(linear, remainder, is_homogeneous=False)
+
+
 def difference_order(arrays: Arrays, expression: sp.Basic) -> int:
     """The order of the highest derivative of a field in `expression`; -1 with no field."""
     orders = [-1]
@@ -111,6 +121,7 @@ class _Splitter:
     arrays: Arrays
     field: sp.Symbol
     takes_walls: bool
+    needs_modes: bool = True
 
     def parts(self, part: sp.Expr, route: _Route | None = None) -> Parts:
         route = route or _Route()
@@ -139,6 +150,8 @@ class _Splitter:
 
     def _suits(self, route: _Route) -> bool:
         """Does a term that reaches the field in this way belong to the linear part?"""
+        if not self.needs_modes:
+            return bool(route.differenced)
         axes = self.arrays.system.axes
         walled = {a for a in route.differenced if not axes[a].interval.periodic}
         if route.varying:
@@ -187,7 +200,8 @@ class _Splitter:
             .xreplace({v: k for k, v in stand_ins.items()})
             for s in stand_ins.values()
         ]
-        is_plain = all(arrays.is_steady(s) and not arrays.layout(s) for s in slopes)
+        is_plain = all(map(arrays.is_steady, slopes))
+        is_plain &= not (self.needs_modes and any(map(arrays.layout, slopes)))
         rest = datum.xreplace(dict.fromkeys(own, ZERO)) if is_plain else datum
         if not (self.takes_walls and is_plain) or arrays.is_live(rest):
             return ZERO, datum

@@ -8,7 +8,7 @@ import sympy as sp
 
 from fdgen.calculus import domain
 from fdgen.calculus.arrays import Arrays
-from fdgen.calculus.splitting import Split, difference_order, split
+from fdgen.calculus.splitting import Split, difference_order, split, steady_split
 from fdgen.calculus.structure import suits_transforms
 from fdgen.discretize.system import Derived, System
 from fdgen.discretize.unfolding import compact_terms
@@ -26,7 +26,7 @@ class Integration:
     """
 
     methods: tuple[str, ...]
-    split: Split | None = None  # for "etdrk4"
+    split: Split | None = None  # for "etdrk4", and for a matrix of the linear terms
 
 
 def integration(arrays: Arrays, bounds: list[domain.Bound]) -> Integration | None:
@@ -56,7 +56,10 @@ def integration(arrays: Arrays, bounds: list[domain.Bound]) -> Integration | Non
         }
         parts = parts if suits_transforms(arrays, rates) else None
     explicit = () if _objection(arrays, "rkj4") else _STABILIZED[: 2 - is_line]
-    return Integration((*["etdrk4"] * bool(parts), *explicit, "bdf"), parts)
+    methods = (*["etdrk4"] * bool(parts), *explicit, "bdf")
+    if not (parts or system.shape or compact_terms(system)):
+        parts = _if_mild(arrays, steady_split(arrays))
+    return Integration(methods, parts)
 
 
 def methods_of(system: System) -> tuple[str, ...]:
@@ -111,8 +114,11 @@ def _order(arrays: Arrays) -> int:
 
 
 def _mild_split(arrays: Arrays) -> Split | None:
-    """The split, if each derivative beyond the first is outranked by one in the linear part."""
-    parts = None if arrays.system.shape else split(arrays)
+    return None if arrays.system.shape else _if_mild(arrays, split(arrays))
+
+
+def _if_mild(arrays: Arrays, parts: Split | None) -> Split | None:
+    """`parts`, if each derivative beyond the first is outranked by one in the linear part."""
     is_mild = parts is not None and all(
         difference_order(arrays, rest)
         < max(difference_order(arrays, parts.linear[row]), 2)

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from ..core.types import Array
+from ..slots import _FIELDS
 from .corrector import _Corrector
 from .method import _Method, _Share
 
@@ -58,11 +59,12 @@ class _BackwardDifferences(_Method):
     and III.7.
     """
 
-    name, power, stride = "bdf", 2, 0.3
+    name, power, stride = "bdf", 2, 0.5
+    inertia = 1.5
 
     def cost(self, dt: float, radius: float) -> float:
         """Elimination fills a cross-section of the grid."""
-        fill = 6 + self.size ** (1 - 1 / len(self.problem.axes))
+        fill = 6 * len(_FIELDS) + self.size ** (1 - 1 / len(self.problem.axes))
         return 80 + 2 * self.evaluation + self.size * fill / 80
 
     def start(self, t: float, state: Array) -> None:
@@ -75,6 +77,10 @@ class _BackwardDifferences(_Method):
             self.corrector.factorize(t, 0, state)
             slope = self.corrector.inverse(rate)
         self.states = _Past(state, slope)
+
+    def follow(self, slope: Array) -> None:
+        """That is a better guide than the rate, in which stiffness magnifies any error."""
+        self.states.table[1] = slope
 
     def attempt(self, dt: float, share: _Share) -> tuple[Array, Array]:
         if self.failures > 2:  # the past is no guide to a kink

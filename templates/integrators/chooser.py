@@ -28,7 +28,7 @@ class _Chooser(_Controller):
         self.used: list[str] = []  # the methods that have taken a step
 
     def _begin_method(self) -> None:
-        self.regret = _Regret(self.tolerance, self.state, self.methods[-1].cost(0, 0))
+        self.regret = _Regret(self.tolerance, self.methods[-1].cost(0, 0))
         radii = (method.gauge(self.t, self.state) for method in self.methods)
         self.contest.radius = next(filter(None, radii), 0)
         self._choose()
@@ -54,8 +54,8 @@ class _Chooser(_Controller):
         self._begin_stretch()
 
     def _begin_stretch(self) -> None:
-        self.regret.excess = 0  # implicit steps would have to start anew too
         super()._begin_stretch()
+        self.regret.restart(self.t, self.state)  # implicit steps would start anew too
 
     def _judge_method(self) -> None:
         """Leave a method that has become costly, or whose rounding errors would grow."""
@@ -67,8 +67,11 @@ class _Chooser(_Controller):
             self.methods.remove(method)
             self._leave()
             self._choose()
-        elif self.regret.is_due(self.state, pace * abs(self.last - self.t)):
+        elif self.regret.is_due(self.t, self.state, pace * abs(self.last - self.t)):
+            slope = self.regret.slope
             self._give_way()
+            self.method.follow(slope)
+            self.wanted = self.regret.first_step
         elif explicit[1:] and self.count:
             most = min(self.longest, abs(self.goal - self.origin))
             winner, self.wanted = self.contest.winner(

@@ -138,7 +138,7 @@ class _Controller:
         used = self.method.accept(inside if is_last else self.t, used, tolerance.share)
         factor = min(self.method.factor(used), 1 if has_failed else 10)
         # A new length costs new weights or a new factorization.
-        if not (self.method.is_steady or 0.95 < factor < 1.2):
+        if not (self.method.is_steady or 0.95 < factor < self.method.inertia):
             self.wanted = abs(self.dt) * factor
 
     def _attempt(self) -> tuple[Array, Array]:

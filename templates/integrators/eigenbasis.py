@@ -34,16 +34,20 @@ def _eigenbasis(problem: _Problem) -> tuple[_Basis, Array] | None:
         obeying = _obeying(problem, problem.span[0], state.copy())
         return problem.linear_part(problem.span[0], obeying - data)
 
-    masks, blocks = _by_field(problem.differential), []
-    # With no walls all fields have the same modes, and are transformed together.
-    together = len(masks) if all(_PERIODIC) else 1
-    for first in range(0, len(masks), together):
-        box = (slice(first, first + together), *_inner_box(masks[first]))
-        own = functools.partial(_on_box, problem, apply, box)
-        blocks.append((box, _box_basis(own, _by_field(zero)[box])))
-    basis = _joined_basis(blocks, zero)
-    eigenvalues = _eigenvalues_in(basis, apply, zero, problem.differential)
-    return None if eigenvalues is None else (basis, eigenvalues)
+    masks = _by_field(problem.differential)
+    # Fields whose conditions are alike may have the same modes, and go together.
+    is_alike = len(masks) > 1 and bool((masks == masks[0]).all())
+    for together in [len(masks)] * is_alike + [1]:
+        blocks = []
+        for first in range(0, len(masks), together):
+            box = (slice(first, first + together), *_inner_box(masks[first]))
+            own = functools.partial(_on_box, problem, apply, box)
+            blocks.append((box, _box_basis(own, _by_field(zero)[box])))
+        basis = _joined_basis(blocks, zero)
+        eigenvalues = _eigenvalues_in(basis, apply, zero, problem.differential)
+        if eigenvalues is not None:
+            return basis, eigenvalues
+    return None
 
 
 def _inner_box(mask: Array) -> tuple[slice, ...]:

@@ -33,6 +33,7 @@ class _Method:
     power: int  # the estimated error of a step grows as dt**power
     longest = math.inf  # the longest step that it can take next
     is_steady = False  # Would it lose by changing its step now?
+    inertia = 1.2  # the least growth of its step that is worth new weights
     goal: float  # the time beyond which it must read no data
     radius = 0.0  # the spectral radius of the Jacobian, if it has measured that
     stride = 1.0  # the length of its steps, beside those of order 4
@@ -61,6 +62,9 @@ class _Method:
     def start(self, t: float, state: Array) -> None:
         """Go on from a state that obeys the conditions, and forget the past."""
         raise NotImplementedError
+
+    def follow(self, slope: Array) -> None:
+        """After `start`, take note of the mean rate of the steps before."""
 
     def attempt(self, dt: float, share: _Share) -> tuple[Array, Array]:
         """The next state and its error, which is not finite if the step has failed."""

@@ -9,27 +9,35 @@ from .tolerance import _Tolerance
 class _Regret:
     """Counts what has been spent beyond what implicit steps would have cost.
 
-    Their number follows from how far the solution moves, whatever the stiffness. Once
-    the excess is clear, they are due if the rest of the run would pay for starting them.
+    Their number follows from how the solution moves, whatever the stiffness. Once the
+    excess is clear, they are due if the rest of the run would pay for starting them.
     """
 
-    def __init__(self, tolerance: _Tolerance, state: Array, price: float) -> None:
+    first_step: float  # the length with which they should start
+
+    def __init__(self, tolerance: _Tolerance, price: float) -> None:
         """`price` is that of an implicit step."""
         self.tolerance, self.price = tolerance, price
-        self.first = self.seen = state
-        self.spent, self.excess, self.amplitude = 0.0, 0.0, 100.0
 
-    def is_due(self, state: Array, ahead: float) -> bool:
+    def restart(self, t: float, state: Array) -> None:
+        self.t, self.seen, self.spent, self.excess = t, state, 0.0, 0.0
+        self.span, self.slope = 0.0, state  # the last span, and the mean rate over it
+
+    def is_due(self, t: float, state: Array, ahead: float) -> bool:
         """`ahead` is what the rest of the run would cost at the present pace."""
-        if self.spent < 5 * self.price:
+        if self.spent < 3 * self.price or t == self.t:
             return False
-        share = self.tolerance.share
-        self.amplitude = max(self.amplitude, share(state - self.first, state))
-        # At order 5, a swing of `amplitude` tolerances takes amplitude**(1/6) steps,
-        # times a constant that is generous, as there is no way back.
-        swings = share(state - self.seen, state) / self.amplitude
-        steps = 8 * swings * self.amplitude ** (1 / 6)
-        self.excess = max(0, self.excess + self.spent - self.price * steps)
-        self.seen, self.spent = state, 0.0
-        # The 5000 microseconds let a quiet spell pass, where all steps are cheap.
-        return self.excess > 12 * self.price + 5000 and ahead > 100 * self.price
+        share, change, span = self.tolerance.share, state - self.seen, t - self.t
+        if self.span:
+            # In tolerances: how far it has moved, and how far from a straight path.
+            moved, bend = share(change, state), share(change - span * self.slope, state)
+            bend *= 2 * span / (span + self.span)
+            # The steps at order 1, and at order 5 along a sine that bends as much.
+            low, high = (bend / 2) ** 0.5, 3 * bend ** (5 / 6) / (moved + 1) ** (2 / 3)
+            self.excess = max(0, self.excess + self.spent - self.price * min(low, high))
+            self.first_step = 0.8 * abs(span) / max(low, 0.3)
+        self.t, self.seen, self.spent = t, state, 0.0
+        self.span, self.slope = span, change / span
+        # There is no way back, so a quiet spell must pass. It has little ahead of it.
+        patience = (12 * self.price + 5000) * min(300 * self.price / ahead, 1)
+        return self.excess > max(patience, 6 * self.price) and ahead > 50 * self.price

@@ -142,6 +142,7 @@ def _under_error_control(program: Program, loop: Loop) -> Loop:
         "_weighted_sum": "_compiled_weighted_sum",
         "_as_factor": "_as_compiled_factor",
         "_remainder_of": "_no_remainder",
+        "_quickened": "_as_stated",
     }
     if program.integration and program.integration.methods[1:]:
         choices["_controller"] = "_CompilingChooser"

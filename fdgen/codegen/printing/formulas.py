@@ -189,7 +189,7 @@ class Formulas:
 
     @cached_property
     def linear_part(self) -> str:
-        about = "The stiff terms that are linear, which exponential steps take exactly."
+        about = "The stiff terms that are linear and steady, which a run may turn into a matrix."
         return self._linear("linear_part", self._split.linear.__getitem__, about)
 
     @cached_property
