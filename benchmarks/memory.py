@@ -90,17 +90,25 @@ def module_of(name: str, backend: str) -> Any:
     return fd.build(problem, backend)
 
 
-def spare_grids(name: str, backend: str) -> float:
+def spare_grids(name: str, backend: str) -> tuple[float, float]:
+    """Those of a whole run, and how many fewer it takes with no search for the limit."""
     equation, *_, stages = CASES[name]
     module, n = module_of(name, backend), 128 if equation.has(w) else 1024
     dt = module.stable_dt(n) / 3
     module.solve(n, dt=dt, t_eval=[2 * dt])  # compiles
-    tracemalloc.start()
-    solution = module.solve(n, dt=dt, t_eval=[4 * dt])
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    fields = len(solution.fields) + len(solution.rates)
-    return float(peak / solution.u.nbytes / fields - 2 - stages - 1)
+
+    def grids() -> float:
+        tracemalloc.start()
+        solution = module.solve(n, dt=dt, t_eval=[4 * dt])
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        fields = len(solution.fields) + len(solution.rates)
+        return float(peak / solution.u.nbytes / fields - 2 - stages - 1)
+
+    whole = grids()
+    told = {"_limit": lambda *_: 3 * dt, "_gauges": lambda *_: []}
+    with mock.patch.dict(vars(module), told):
+        return whole, whole - grids()
 
 
 def limit_share(module: Any, n: int, count: int, has_dt: bool) -> float:
@@ -139,15 +147,14 @@ def limit_share(module: Any, n: int, count: int, has_dt: bool) -> float:
 
 def main() -> bool:
     holds = True
-    for name in CASES:
-        plain, compiled = (spare_grids(name, backend) for backend in ("numpy", "numba"))
-        is_within = max(plain, compiled) <= 3
+    for name, backend in itertools.product(CASES, ("numpy", "numba")):
+        whole, own = spare_grids(name, backend)
         print(
-            f"{name}: numpy {plain:.1f} and numba {compiled:.1f} spare grids "
-            f"(target 3{'' if is_within else ', MISSED'})",
+            f"{name}, {backend}: {whole:.1f} spare grids (target 3"
+            f"{'' if whole <= 3 else ', MISSED'}), of which the limit takes {own:.1f}",
             flush=True,
         )
-        holds &= is_within
+        holds &= whole <= 3
     for name, backend in itertools.product(TIMED, ("numpy", "numba")):
         module = module_of(name, backend)
         for n in (64, 128):

@@ -70,13 +70,28 @@ def _term_ranges(symbols: Callable[..., Any]) -> Callable[[float, Array], Array]
 
     def ranges(t: float, state: Array) -> Array:
         entries = symbols(t, state, phases)
-        rates = _frozen(entries) * [[np.abs(entry[2]).max()] for entry in entries]
-        ends = np.max([rates.real, -rates.real, rates.imag, -rates.imag], axis=2)
+        ends = np.transpose([_ends(e) * np.abs(e[2]).max() for e in entries])
         places = [entry[0] for entry in entries]
         is_there = [[p == place for p in places] for place in sorted(set(places))]
         return np.tile(is_there, 4) * ends.ravel()
 
     return ranges
+
+
+def _ends(entry: _Entry) -> Array:
+    """The greatest real and imaginary parts of a coefficient, and of its negative."""
+    ends = []
+    for table in _coefficient_tables([entry]):
+        values = (
+            table
+            if np.isfinite(table.sum())
+            else np.where(np.isfinite(table), table, 0)
+        )
+        real, imaginary = values.real, (
+            values.imag if values.dtype == complex else np.zeros(1)
+        )
+        ends.append([real.max(), -real.min(), imaginary.max(), -imaginary.min()])
+    return np.max(ends, axis=0)
 
 
 def _assembled(

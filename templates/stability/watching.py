@@ -18,17 +18,18 @@ def _watched_steps(
     pace: _Pace,
     dt: float | None,
     check: bool,
+    stray: float,
     forced: bool = False,
-    jumps: bool = False,
 ) -> _Steps:
     """Steps within a limit that moves with the solution or, if `forced`, with the time.
 
-    One that `jumps` gives no warning of its moves.
+    Within what share of their range the fields may `stray` unseen depends on how steep the
+    equations can be. It is 0 if they hold a switch, which gives no warning.
     """
     if dt is not None and not check:
         return _fixed_steps(pace, dt)
     _check_step(dt)
-    watch, wait = _Watch(problem, dt, forced, 16 if forced or jumps else 512), 0
+    watch, wait = _Watch(problem, dt, forced, stray), 0
 
     def steps(t: float, state: Array, end: float) -> Iterator[tuple[float, Array]]:
         nonlocal wait
@@ -55,15 +56,16 @@ class _Watch:
     """Three checks, each far cheaper and more frequent than the next.
 
     At least every 16 steps it sees how fast the fields change. The gauges are read if that
-    has doubled, if the fields have moved by 0.5% of their range, when the gauges' trend calls
-    for it, or after the `most` steps. The limit is found again when the gauges have moved, or
-    when its own trend has used half of the step's margin.
+    has doubled, if the fields have strayed, when the gauges' trend calls for it, or after the
+    `most` steps. The limit is found again when the gauges have moved, or when its own trend
+    has used half of the step's margin.
     """
 
     def __init__(
-        self, problem: _Problem, dt: float | None, forced: bool, most: int
+        self, problem: _Problem, dt: float | None, forced: bool, stray: float
     ) -> None:
-        self.problem, self.dt, self.forced, self.most = problem, dt, forced, most
+        self.problem, self.dt, self.forced, self.stray = problem, dt, forced, stray
+        self.most = 512 if stray and not forced else 16
         self.longest, self.limit = 0.0, np.inf
         self.age, self.lifetime, self.vouched = 0, 0.0, 0  # in steps since it was found
         self.stretch = 4  # the most steps from one reading of the gauges to the next
@@ -81,7 +83,7 @@ class _Watch:
             fields = _by_field(state)
             level = fields[(slice(None), *[slice(1)] * (fields.ndim - 1))]
             self.calm, self.moved = self.speeds, 0.0
-            self.room = 0.005 * _sizes(fields - level)
+            self.room = self.stray * _sizes(fields - level)
             is_known = self.gauges and self.age < self.lifetime
             count = self._glance(t, state, end) if is_known else 0
             count = count or self._look(t, state, end)

@@ -18,7 +18,7 @@ from fdgen.codegen.printing.program import Program
 from fdgen.codegen.writing.rendering import render
 from fdgen.discretize.equations.jumps import switch_points, unsolved_switches
 from fdgen.discretize.equations.product_rule import ROUGH
-from fdgen.discretize.system import inputs
+from fdgen.discretize.system import At, inputs
 from fdgen.discretize.unfolding import compact_terms
 from fdgen.schemes.time import Fitted
 from fdgen.spec.laws import Law
@@ -205,16 +205,24 @@ def _fixed_steps(program: Program, loop: Loop) -> str:
     if not loop.limit.drifts:
         return f"_stable_steps({problem}, {pace}, dt, check_stability)"
     forced = ", forced=True" * loop.stepping.is_forced
-    forced = forced or ", jumps=True" * _may_jump(program)
-    return f"_watched_steps({problem}, {pace}, dt, check_stability{forced})"
+    stray = f"stray={_stray(program)}"
+    return f"_watched_steps({problem}, {pace}, dt, check_stability, {stray}{forced})"
 
 
-def _may_jump(program: Program) -> bool:
-    """Can a small change of the solution throw a switch in the equations?"""
+def _stray(program: Program) -> float:
+    """By what share of their range the fields may move before the limit could be far off."""
     system = program.system
     parts = [part for row in system.rows for part in (row.value, row.mass or 0)]
     whole = sp.Tuple(*parts, *(part for term in system.terms for part in inputs(term)))
-    return any(map(program.arrays.is_live, whole.atoms(*ROUGH, Law, sp.tanh, sp.erf)))
+    calls = whole.atoms(sp.Function, sp.Pow, sp.Min, sp.Max, Law)
+    live = [c for c in calls if program.arrays.is_live(c) and not isinstance(c, At)]
+    if any(isinstance(call, (*ROUGH, Law, sp.tanh, sp.erf)) for call in live):
+        return 0
+    # A polynomial of a low degree cannot turn steep within a small part of its range.
+    is_gentle = all(call.is_Pow and call.exp in (2, 3, 4) for call in live)
+    return (
+        0.02 if is_gentle and system.has_plain_mass and system.is_imposable else 0.005
+    )
 
 
 def _chosen_steps(program: Program, loop: Loop) -> list[str]:
