@@ -1,5 +1,6 @@
 """Timing two ways to one answer."""
 
+import itertools
 import time
 from collections.abc import Callable
 from typing import NamedTuple
@@ -28,9 +29,23 @@ def best(run: Callable[[], np.ndarray], seconds: float = 5) -> tuple[float, np.n
     return min(times), answer
 
 
+def in_turn(race: Race) -> tuple[list[float], list[np.ndarray]]:
+    """The same for both sides. They take turns, so that a busy spell slows both alike."""
+    times: list[list[float]] = [[], []]
+    answers = [np.zeros(0)] * 2
+    for _, (side, run) in itertools.product(
+        range(10), enumerate((race.ours, race.peer))
+    ):
+        if sum(times[side]) < 10:
+            start = time.perf_counter()
+            answers[side] = run()
+            times[side].append(time.perf_counter() - start)
+    return [min(each) for each in times], answers
+
+
 def report(race: Race) -> bool:
     """Run a race and print its line. True if the target holds; the answers must agree."""
-    (ours, answer), (theirs, expected) = best(race.ours), best(race.peer)
+    (ours, theirs), (answer, expected) = in_turn(race)
     gap = np.abs(answer - expected).max() / np.abs(expected).max()
     if not gap < race.agreement:
         raise RuntimeError(f"{race.work}: the answers differ by {gap:.1e}.")

@@ -23,7 +23,7 @@ def _by_field(state: Array) -> Array:
 
 def _checked_start(state: Array) -> Array:
     for name, values in zip(_FIELDS, state.reshape(len(_FIELDS), -1), strict=True):
-        if count := np.sum(~np.isfinite(values)):
+        if count := values.size - np.count_nonzero(np.isfinite(values)):
             raise ValueError(
                 f"At the start, {name} is not finite at {count} of the {values.size} nodes."
             )

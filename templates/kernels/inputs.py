@@ -60,3 +60,8 @@ def _taps(
     row_of = np.full(size, np.searchsorted(results, size // 2), np.uint8)
     row_of[results] = np.arange(len(results))
     return row_of, offsets, np.hstack([padded, data]) / divisor
+
+
+def _node_weights(row_of: Array, _: Array, weights: Array) -> Array:
+    """The weights of `_taps`, indexed [tap, node], for rows that count from the wall."""
+    return weights[row_of].T.copy()

@@ -102,11 +102,13 @@ def assert_same(got, want):
 def test_kernel_agrees(name, backend, monkeypatch):
     problem = stated(*CASES[name])
     plain, fast = whole_array(problem, monkeypatch), fd.build(problem, backend)
-    # The larger grid is cut into slabs, threads and tiles.
+    if len(problem.space) == 3:
+        fast._PIECE = 2000
+    # The larger grid is cut into slabs, threads, tiles and strips.
     for n in (
         [(17, 14), (701, 310)]
         if len(problem.space) == 2
-        else [(14, 15, 16), (201, 40, 30)]
+        else [(14, 15, 16), (101, 80, 30)]
     ):
         step = 0.4 * plain.stable_dt(n)
         times = np.array([1, 3, 10, 50 if name in LONG else 11]) * step

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from fdgen.codegen.kernels.abreast import LANES, may_go_abreast
 from fdgen.codegen.kernels.blocking import blocking_plan, cut_axes
 from fdgen.codegen.kernels.equations import Equations
 from fdgen.codegen.kernels.functions import Function, Kernel, call, shifted
@@ -31,6 +32,9 @@ class Pass:
 def compiled_kernel(equations: Equations, walls: list[Row] | None) -> Kernel:
     """With `walls`, the kernel obeys these rows too, and can take many steps in a call."""
     sweep, is_blocked = equations.sweep, walls is not None
+    # Going abreast writes the imposed nodes too, which `_walls` then mends.
+    if is_blocked and may_go_abreast(sweep):
+        sweep.abreast = sweep.axes[-1]
     box = box_of([sweep], is_blocked)
     each = compiled_pass(equations, walls, box)
     plan = passes_plan([sweep], is_blocked) + Plan(sources=each.sources)
@@ -191,17 +195,24 @@ class _Loops:
         """The other nodes of a line, or of several `lines`."""
         if not self.has_ends:
             return []
-        place, gap, body = (
+        place, gap, index = (
             self.local("place"),
             self.local("gap"),
-            self._near(is_inside, False),
+            self.sweep.indices[-1],
         )
-        if lines:
-            body = _loop(self.sweep.indices[-2], lines, body)
+
+        def across(body: list[str]) -> list[str]:
+            return _loop(self.sweep.indices[-2], lines, body) if lines else body
+
+        body = self._near(is_inside, False)
+        if self.sweep.abreast:
+            lanes, own = ("0", str(LANES)), f"{index} = {gap} + {LANES} + {place}"
+            first = _loop(index, lanes, self._near(is_inside, False, is_first=True))
+            return across(first + _loop(place, lanes, [own, *body]))
         start, stop = self._range(self.last, self.skips)
         inner, _ = self._range(self.last, self.margins)
-        own = f"{self.sweep.indices[-1]} = np.uint32({place} if {place} < {inner} else {place} + {gap})"
-        return _loop(place, (start, f"{stop} - {gap}"), [own, *body])
+        own = f"{index} = np.uint32({place} if {place} < {inner} else {place} + {gap})"
+        return _loop(place, (start, f"{stop} - {gap}"), [own, *across(body)])
 
     def _interior(self) -> list[str]:
         indices = self.sweep.indices
@@ -211,9 +222,10 @@ class _Loops:
 
         return Interior(self.function, self.equations, read).lines(", ".join(indices))
 
-    def _near(self, across: bool, along: bool) -> list[str]:
+    def _near(self, across: bool, along: bool, is_first: bool = False) -> list[str]:
         """A node by the shell, if it is inside the margins `across` or `along` its line."""
-        value = self.shell.outputs(self.function, [*[across] * self.last, along])
+        flags = [*[across] * self.last, along, *[is_first] * bool(self.sweep.abreast)]
+        value = self.shell.outputs(self.function, flags)
         return stored(self.function, ", ".join(self.sweep.indices), [value])
 
 

@@ -2,7 +2,8 @@
 
 The same code serves numba, with one node, and numpy, with arrays of nodes. For numba
 each function is also told along which axes the node is `inside` the margins. There the
-plain stencil holds, which is much faster than a table.
+plain stencil holds, which is much faster than a table. If nodes go abreast, one more
+flag tells whether they stand at the start of their line.
 """
 
 from __future__ import annotations
@@ -152,17 +153,25 @@ class Shell:
                 plain = [f"{total} = {stencil.unscaled(function, read)}"]
                 plain.append(f"return {times(function, stencil.scale)}{total}")
             function.lines += [f"if {self._inside[0]}[{axis}]:", *indented(plain)]
-        function.lines += [
-            f"{rows}, {offsets}, {weights} = {function.use(sweep.table(term))}",
+        table, weight_at = function.use(sweep.table(term)), f"{weights}[{row}, {{}}]"
+        lines = [
+            f"{rows}, {offsets}, {weights} = {table}",
             f"{row}, {total} = {rows}[{index}], 0.0",
+        ]
+        if axis == sweep.abreast:
+            remark = "# The last flag tells the start of a line from its end."
+            lines, weight_at = [remark, f"{total} = 0.0"], f"{table}[{{}}, {index}]"
+            point = f"{tap} if {self._inside[0]}[-1] else {table}.shape[1] - 1 - {tap}"
+        function.lines += [
+            *lines,
             f"for {tap} in range({tap_count(difference)}):",
             f"    {near} = {f'np.uint32({point})' if self.compiled else point}",
-            f"    {total} = {total} + {weights}[{row}, {tap}] * {operand(node)}",
+            f"    {total} = {total} + {weight_at.format(tap)} * {operand(node)}",
         ]
         for column, datum in zip((-2, -1), term.data, strict=True):
             if datum not in (None, 0):
                 # A datum may not be finite at the other end, where its weight is 0.
-                weight, value = f"{weights}[{row}, {column}]", self.code(
+                weight, value = weight_at.format(column), self.code(
                     function, datum, sweep.indices
                 )
                 part = f"{weight} * {f'({value})' if datum.args else value}"

@@ -41,6 +41,8 @@ class Sweep:
         self.program, self.arrays = program, program.arrays
         self.suffix = suffix  # of its functions' names, if a module has several passes
         self.imposed: list[Row] = []  # the rows that are assigned after the pass
+        # The axis at whose ends the nodes go abreast. Its tables hold for those alone.
+        self.abreast: int | None = None
         self.axes = range(len(program.system.axes))
         self.indices = [program.local(name) for name in "ijk"[: len(self.axes)]]
         self.fields = [*self.arrays.fields, *program.system.history]

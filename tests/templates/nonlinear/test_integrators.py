@@ -132,6 +132,19 @@ def test_only_a_stiff_reaction_brings_implicit_steps(stiffness):
     assert solution.u[-1] == pytest.approx(np.cos(1), abs=1e-4)
 
 
+def test_implicit_steps_take_over_soon_and_smoothly_from_a_fast_equilibrium():
+    """v = u**2 at once, and u + 2 v decays as exp(-t)."""
+    joining = 1e5 * (u**2 - v)
+    equations = [
+        f.diff(t) - f.diff(x, 2) - share * joining + f for f, share in ((u, -2), (v, 1))
+    ]
+    module = transient(equations, closed(u, v), {u: 1, v: 0})
+    solution = module.solve(N, rtol=1e-4)
+    assert solution.u[-1] + 2 * solution.v[-1] == pytest.approx(np.exp(-1), abs=1e-3)
+    assert solution.stats["evaluations"] < 600
+    assert solution.stats["factorizations"] < 12
+
+
 def test_an_unstable_first_try_does_not_loosen_the_tolerance():
     solution = reacting(1e4 * (1 - u**2), 0).solve(N, t_eval=[1e-4, 1])
     assert np.abs(solution.u.T - np.tanh([1, 1e4])).max() < 2e-6
