@@ -36,10 +36,12 @@ class _Chooser(_Controller):
     def _choose(self) -> None:
         """Go on with the method that promises to be the cheapest.
 
-        Beyond a line, implicit steps cost too much to be taken on a guess.
+        Implicit steps are taken on a guess only for diffusion, which has a radius, along
+        a line. Beyond a line they cost too much, and waves keep them short.
         """
-        guess, is_line = self.length / 100, len(self.problem.axes) == 1
-        suited = self.methods if is_line else self.methods[:-1] or self.methods
+        guess = self.length / 100
+        may_guess = len(self.problem.axes) == 1 and self.contest.radius
+        suited = self.methods if may_guess else self.methods[:-1] or self.methods
         method = min(suited, key=lambda m: self.contest.price(m, guess, guess))
         if method.suits():
             return self._take(method)

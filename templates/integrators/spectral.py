@@ -31,7 +31,7 @@ class _Spectral(_Exponential):
     is_sound, fee = False, 4.0  # until it has its modes
 
     def cost(self, dt: float, radius: float) -> float:
-        return 200 + 2 * self.evaluation + self.size / 24
+        return 300 + 2 * self.evaluation + self.size / 26
 
     def suits(self) -> bool:
         """Does the linear part have sound modes?"""

@@ -132,17 +132,21 @@ def test_only_a_stiff_reaction_brings_implicit_steps(stiffness):
     assert solution.u[-1] == pytest.approx(np.cos(1), abs=1e-4)
 
 
-def test_implicit_steps_take_over_soon_and_smoothly_from_a_fast_equilibrium():
-    """v = u**2 at once, and u + 2 v decays as exp(-t)."""
-    joining = 1e5 * (u**2 - v)
-    equations = [
-        f.diff(t) - f.diff(x, 2) - share * joining + f for f, share in ((u, -2), (v, 1))
-    ]
-    module = transient(equations, closed(u, v), {u: 1, v: 0})
-    solution = module.solve(N, rtol=1e-4)
-    assert solution.u[-1] + 2 * solution.v[-1] == pytest.approx(np.exp(-1), abs=1e-3)
-    assert solution.stats["evaluations"] < 600
-    assert solution.stats["factorizations"] < 12
+def robertson():
+    third = sp.Function("c")(x, t)
+    back, on = 0.04 * u - 1e4 * v * third, 3e7 * v**2
+    rates = {u: -back, v: back - on, third: on}
+    equations = [f.diff(t) - f.diff(x, 2) / 100 - rate for f, rate in rates.items()]
+    return transient(equations, closed(*rates), {u: 1, v: 0, third: 0}, 40)
+
+
+def test_implicit_steps_take_over_soon_when_a_reaction_turns_stiff():
+    """Robertson's values at t = 40 are in the documentation of SUNDIALS' cvRoberts_dns."""
+    solution = robertson().solve(200, rtol=1e-4)
+    assert solution.u[-1] == pytest.approx(0.7158, abs=5e-4)
+    assert solution.v[-1] == pytest.approx(9.186e-6, rel=2e-3)
+    assert solution.stats["method"].endswith("then bdf")
+    assert solution.stats["evaluations"] < 500
 
 
 def test_an_unstable_first_try_does_not_loosen_the_tolerance():
