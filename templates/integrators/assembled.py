@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+from typing import Any
 
 import numpy as np
 
@@ -11,21 +12,21 @@ from ..core.types import Array, Linear
 from ..slots import _matrix, _Problem
 
 
-def _as_stated(problem: _Problem, _: float) -> _Problem:
+def _as_stated(problem: _Problem, **_: Any) -> _Problem:
     return problem
 
 
-def _assembling(problem: _Problem, error: float) -> _Problem:
+def _assembling(problem: _Problem, rtol: float, last: float, **_: Any) -> _Problem:
     """`problem`, whose `residual` soon takes `linear_part` from a matrix, which is faster.
 
-    That costs about 30 evaluations and 10 copies of the grid. `error` is how much the
-    matrix's rounding may add up to in a unit of time, as a share of the fields.
+    Making it costs about 30 evaluations, and on a large grid too much memory.
     """
     calls, product = itertools.count(), None
 
     def residual(t: float, state: Array) -> Array:
         nonlocal product
-        if next(calls) == 30 and state.size < 10**6:
+        if next(calls) == 30 and state.size < 300_000 and t != last:
+            error = min(rtol / 100, 1e-10) / abs(last - t)
             with contextlib.suppress(ValueError):  # the formulas have been edited
                 product = _sound_product(problem, t, state, error)
         if product is None:
@@ -40,7 +41,10 @@ def _assembling(problem: _Problem, error: float) -> _Problem:
 def _sound_product(
     problem: _Problem, t: float, state: Array, error: float
 ) -> Linear | None:
-    """`linear_part` by a matrix, if that is accurate enough and agrees at this state."""
+    """`linear_part` by a matrix, if that agrees with the formulas at this state.
+
+    Its rounding acts as a false rate of decay or growth, which must be below `error`.
+    """
     matrix = _matrix(lambda u: problem.linear_part(problem.span[0], u), state.shape)
     noise = np.finfo(float).eps * np.abs(matrix.data).max(initial=0)
     miss = matrix @ state.ravel() - problem.linear_part(t, state).ravel()

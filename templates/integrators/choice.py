@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.fields import _sizes
 from ..core.types import Array, _Step, _Steps
-from ..slots import _TIME, _controller, _Problem, _quickened
+from ..slots import _TIME, _controller, _Problem
 from .method import _NOISE_GROWS, _UNSUITED, _Maker
 
 
@@ -27,9 +27,8 @@ def _controlled_steps(
     def steps(t: float, state: Array, end: float) -> Iterator[tuple[float, Array]]:
         if not started:
             last = problem.span[1] if t_eval is None else float(np.ravel(t_eval)[-1])
-            own = _quickened(problem, min(rtol / 100, 1e-10) / abs(last - t))
             started.append(
-                _controller(own, makers, last=last, rtol=rtol, atol=atol, **limits)
+                _controller(problem, makers, last=last, rtol=rtol, atol=atol, **limits)
             )
             started[0].begin(t, state)
         return started[0].steps(t, end)

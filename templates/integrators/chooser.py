@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..core.types import Array
-from ..slots import _Problem
+from ..slots import _Problem, _quickened
 from .contest import _Contest
 from .control import _Controller
 from .method import _Maker, _Method
@@ -22,6 +22,7 @@ class _Chooser(_Controller):
     def __init__(
         self, problem: _Problem, makers: list[_Maker], **settings: Any
     ) -> None:
+        problem = _quickened(problem, **settings)
         super().__init__(problem, makers, **settings)
         self.methods = [self.method, *(make(problem) for make in makers[1:])]
         self.contest = _Contest(self.tolerance, self.last)

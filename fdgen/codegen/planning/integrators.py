@@ -25,15 +25,13 @@ def controlled_steps(program: Program, limits: list[str]) -> str:
 def integrator_choices(program: Program) -> Plan:
     """How the controller tells a step that has left the terms' domain, and which one serves."""
     choices = {"_strays": "_never_strays", "_controller": "_Controller"}
-    choices["_quickened"] = "_as_stated"
     if integration := program.integration:
         if not program.system.linear and (program.bounds or program.branches):
             strays = "_passes_pole_or_bound" if program.bounds else "_passes_pole"
             choices["_strays"] = strays
         if integration.split and not integration.split.is_homogeneous:
             choices["_remainder_of"] = "_no_remainder"
-        if integration.split:
-            choices["_quickened"] = "_assembling"
         if integration.methods[1:]:
             choices["_controller"] = "_Chooser"
+            choices["_quickened"] = "_assembling" if integration.split else "_as_stated"
     return Plan(choices, {"_PASS": "20, 0.009"})
