@@ -199,6 +199,28 @@ def dimer(d: Any, u: Any, v: Any) -> list[Any]:
     return [0.05 * d.laplace(u) - 2 * joining, 0.01 * d.laplace(v) + joining - v]
 
 
+def oregonator(d: Any, u: Any, v: Any) -> list[Any]:
+    gain = 50 * (u - u * u - 1.4 * v * (u - 0.002) / (u + 0.002))
+    return [d.laplace(u) + gain, 0.6 * d.laplace(v) + u - v]
+
+
+def schnakenberg(d: Any, u: Any, v: Any) -> list[Any]:
+    gain = 100 * u * u * v
+    return [0.05 * d.laplace(u) + 13.05 - 100 * u + gain, d.laplace(v) + 76.95 - gain]
+
+
+def flame_front(d: Any, u: Any) -> list[Any]:
+    return [-d.laplace(u + d.laplace(u)) - d.slope(u * u / 2)]
+
+
+def prey(d: Any, u: Any, v: Any) -> list[Any]:
+    eaten = u * v / (u + 0.4)
+    return [
+        d.spread(u) - d.slope(u) + u * (1 - u) - eaten,
+        d.spread(v) + 2 * eaten - 0.6 * v,
+    ]
+
+
 PATCHY = 1 + sp.sin(TURN * x) * sp.cos(TURN * y) / 2
 CASES = {
     "fisher-1d": Case(fisher, [spot(x) ** 8], 1, 400, 10, "RK23", side=100),
@@ -231,6 +253,19 @@ FURTHER = {
     "robertson-1d": Case(
         robertson, [1 + spot(x), 0, 0], 1, 200, 10, "BDF", walls="insulated"
     ),
+    "schnakenberg-1d": Case(
+        schnakenberg, [0.9 + spot(x) / 10, 0.95], 1, 300, 1, "BDF", walls="insulated"
+    ),
+    "flame-front-1d": Case(
+        flame_front,
+        [sp.cos(TURN * x) * (1 + sp.sin(TURN * x))],
+        1,
+        256,
+        30,
+        "BDF",
+        100,
+        nested=True,
+    ),
     "plume-2d": Case(plume, [spot(x, y)], 2, 96, 2, "RK23", walls="fixed"),
     "burgers-2d": Case(burgers, [ripple(y) / 2], 2, 128, 1, "RK23"),
     "ignition-2d": Case(ignition, [0], 2, 96, 1, "BDF", walls="cooled"),
@@ -239,6 +274,27 @@ FURTHER = {
     ),
     "nerve-2d": Case(
         nerve, [ripple(y), 0], 2, 128, 50, "RK23", 100, conductivity=PATCHY
+    ),
+    "prey-2d": Case(
+        prey,
+        [0.3 + spot(x, y) / 2, 0.3],
+        2,
+        80,
+        20,
+        "RK23",
+        60,
+        "cooled",
+        conductivity=PATCHY,
+    ),
+    "oregonator-2d": Case(
+        oregonator,
+        [0.01 + 0.8 * spot(x, y) ** 2, 0.01],
+        2,
+        64,
+        1,
+        "RK23",
+        20,
+        "insulated",
     ),
     "dimer-2d": Case(dimer, [1 + spot(x, y), 0], 2, 48, 2, "BDF", walls="insulated"),
     "habitat-3d": Case(

@@ -353,7 +353,7 @@ def test_jacobi_steps_read_no_data_beyond_the_span():
         assert solution.u[-1] == pytest.approx(9 / 7, abs=1e-6)
 
 
-@pytest.mark.parametrize(("n", "method"), [(8, "rkj4"), (400, "etdrk4")])
+@pytest.mark.parametrize(("n", "method"), [(8, "rkj4"), (2000, "etdrk4")])
 @pytest.mark.parametrize("ends", ["value value", "value slope", "slope value"])
 def test_the_grid_decides_between_stages_and_transforms(n, method, ends):
     """A mode of the grid keeps its form, and is too small to feel the cube."""
