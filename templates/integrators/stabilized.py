@@ -33,7 +33,8 @@ class _Stabilized(_Method):
         self.rate, self.safety, self.failures = self.problem.residual(t, state), 1.1, 0
 
     def attempt(self, dt: float, share: _Share) -> tuple[Array, Array]:
-        if self.failures and self.age:
+        # A radius that is only a few steps old is seldom to blame for one failure.
+        if self.failures and self.age > (8 if self.failures == 1 else 0):
             self._measure()
         elif self.failures > 2:  # the radius may be more than it seems
             self.safety = 1.5
