@@ -96,6 +96,13 @@ def _row_parts(arrays: Arrays, row: Row) -> Parts:
     return linear, rest
 
 
+def _is_polynomial(form: sp.Expr, names: list[sp.Symbol]) -> bool:
+    calls = form.atoms(sp.Function, sp.Min, sp.Max)
+    return not any(call.has(*names) for call in calls) and bool(
+        form.is_polynomial(*names)
+    )
+
+
 def _is_exchanged(arrays: Arrays, field: sp.Symbol) -> bool:
     """Does another field's wall read this one?"""
     for row in arrays.system.rows:
@@ -194,18 +201,21 @@ class _Splitter:
         arrays = self.arrays
         own = At(self.field, axis, 0), At(self.field, axis, -1)
         stand_ins = {layer: sp.Dummy() for layer in own}
-        slopes = [
-            datum.xreplace(stand_ins)
-            .diff(s)
-            .xreplace({v: k for k, v in stand_ins.items()})
-            for s in stand_ins.values()
-        ]
-        is_plain = all(map(arrays.is_steady, slopes))
-        is_plain &= not (self.needs_modes and any(map(arrays.layout, slopes)))
-        rest = datum.xreplace(dict.fromkeys(own, ZERO)) if is_plain else datum
-        if not (self.takes_walls and is_plain) or arrays.is_live(rest):
+        form, names = datum.xreplace(stand_ins), list(stand_ins.values())
+        # A switch has no slope on either side, but is not linear.
+        if not (self.takes_walls and _is_polynomial(form, names)):
+            return ZERO, datum
+        layers = dict(zip(names, own, strict=True))
+        slopes = [form.diff(name).xreplace(layers) for name in names]
+        rest = form.xreplace(dict.fromkeys(names, ZERO))
+        if not all(map(self._suits_wall, slopes)) or arrays.is_live(rest):
             return ZERO, datum
         return sum(s * layer for s, layer in zip(slopes, own, strict=True)), rest
+
+    def _suits_wall(self, slope: sp.Expr) -> bool:
+        """Does a flux that is `slope` times the field belong to the linear part?"""
+        is_even = not self.arrays.layout(slope)
+        return self.arrays.is_steady(slope) and (is_even or not self.needs_modes)
 
     def _term(
         self,

@@ -9,7 +9,7 @@ import sympy as sp
 from fdgen.calculus import domain
 from fdgen.calculus.arrays import Arrays
 from fdgen.calculus.splitting import Split, difference_order, split, steady_split
-from fdgen.calculus.structure import suits_transforms
+from fdgen.calculus.structure import is_star, suits_transforms
 from fdgen.discretize.system import Derived, System
 from fdgen.discretize.unfolding import compact_terms
 from fdgen.errors import SpecError
@@ -57,7 +57,7 @@ def integration(arrays: Arrays, bounds: list[domain.Bound]) -> Integration | Non
         parts = parts if suits_transforms(arrays, rates) else None
     explicit = () if _objection(arrays, "rkj4") else _STABILIZED[: 2 - is_line]
     methods = (*["etdrk4"] * bool(parts), *explicit, "bdf")
-    if not (parts or system.shape or compact_terms(system)):
+    if not (parts or system.shape or compact_terms(system)) and is_star(arrays):
         parts = _if_mild(arrays, steady_split(arrays))
     return Integration(methods, parts)
 

@@ -78,8 +78,8 @@ class _BackwardDifferences(_Method):
             slope = self.corrector.inverse(rate)
         self.states = _Past(state, slope)
 
-    def follow(self, slope: Array) -> None:
-        """That is a better guide than the rate, in which stiffness magnifies any error."""
+    def lead(self, slope: Array) -> None:
+        """The present rate is a worse guide, since stiffness magnifies any error in it."""
         self.states.table[1] = slope
 
     def attempt(self, dt: float, share: _Share) -> tuple[Array, Array]:

@@ -29,16 +29,17 @@ class _Chooser(_Controller):
         self.used: list[str] = []  # the methods that have taken a step
 
     def _begin_method(self) -> None:
-        self.regret = _Regret(self.tolerance, self.methods[-1].cost(0, 0))
         radii = (method.gauge(self.t, self.state) for method in self.methods)
         self.contest.radius = next(filter(None, radii), 0)
+        # With no diffusion there may be waves, for which implicit steps must be short.
+        price = self.methods[-1].cost(0, 0) * (1 if self.contest.radius else 2)
+        self.regret = _Regret(self.tolerance, price)
         self._choose()
 
     def _choose(self) -> None:
         """Go on with the method that promises to be the cheapest.
 
-        Implicit steps are taken on a guess only for diffusion, which has a radius, along
-        a line. Beyond a line they cost too much, and waves keep them short.
+        Implicit steps are taken on a guess only for diffusion along a line.
         """
         guess = self.length / 100
         may_guess = len(self.problem.axes) == 1 and self.contest.radius
@@ -66,14 +67,14 @@ class _Chooser(_Controller):
         if not explicit:
             return
         pace = method.cost(self.wanted, method.radius) / self.wanted
+        self.regret.settle(self.t, self.state)
         if self._is_spoiling():
             self.methods.remove(method)
             self._leave()
             self._choose()
-        elif self.regret.is_due(self.t, self.state, pace * abs(self.last - self.t)):
-            slope = self.regret.slope
+        elif self.regret.is_due(pace * abs(self.last - self.t)):
             self._give_way()
-            self.method.follow(slope)
+            self.method.lead(self.regret.slope)
             self.wanted = self.regret.first_step
         elif explicit[1:] and self.count:
             most = min(self.longest, abs(self.goal - self.origin))

@@ -37,7 +37,7 @@ def _eigenbasis(problem: _Problem) -> tuple[_Basis, Array] | None:
     masks = _by_field(problem.differential)
     # Fields whose conditions are alike may have the same modes, and go together.
     is_alike = len(masks) > 1 and bool((masks == masks[0]).all())
-    for together in [len(masks)] * is_alike + [1]:
+    for together in (len(masks), 1) if is_alike else (1,):
         blocks = []
         for first in range(0, len(masks), together):
             box = (slice(first, first + together), *_inner_box(masks[first]))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.types import Array
+from .method import _one_pass
 from .stabilized import _Stabilized, _weighted_sum
 
 
@@ -34,12 +35,9 @@ class _Jacobi(_Stabilized):
         recurrence, finish, of_error = _jacobi_stages(_jacobi_count(stiffness))
         before, stage, rate = self.u, self.u, self.rate
         for time, of_before, of_rate in recurrence:
-            weights, parts = (of_before, 1 - of_before, of_rate * dt), (
-                before,
-                stage,
-                rate,
+            before, stage = stage, _next_stage(
+                of_before, of_rate * dt, before, stage, rate
             )
-            before, stage = stage, _weighted_sum(weights, parts)
             rate = self._rate(time, stage)
         rates = [rate]
         for time, row in finish:
@@ -54,6 +52,14 @@ class _Jacobi(_Stabilized):
             return self._rate(part, stage)
         rates = [self._rate(1 - k * (part - 1), stage) for k in range(4)]
         return _weighted_sum([4.0, -6.0, 4.0, -1.0], rates)
+
+
+@_one_pass
+def _next_stage(
+    of_before: float, of_rate: float, before: Array, stage: Array, rate: Array
+) -> Array:
+    """Written as a change, so that a field at rest stays so to the last bit."""
+    return of_before * (before - stage) + of_rate * rate + stage
 
 
 def _jacobi_count(stiffness: float) -> int:

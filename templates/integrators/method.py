@@ -12,7 +12,7 @@ _Share = Callable[[Array, Array], float]
 # The rounding error that a transform spreads over the grid, as a share of a field's size.
 _NOISE = 1e-14
 _NOISE_GROWS = (
-    "Where a field is nearly zero it is unstable, and etdrk4 puts rounding errors there "
+    "Where a field is at rest it is unstable, and etdrk4 puts rounding errors there "
     "that can grow. Leave the choice of the time scheme open."
 )
 _UNSUITED = (
@@ -63,8 +63,8 @@ class _Method:
         """Go on from a state that obeys the conditions, and forget the past."""
         raise NotImplementedError
 
-    def follow(self, slope: Array) -> None:
-        """After `start`, take note of the mean rate of the steps before."""
+    def lead(self, slope: Array) -> None:
+        """After `start`, let the mean rate of the steps before guide the first step."""
 
     def attempt(self, dt: float, share: _Share) -> tuple[Array, Array]:
         """The next state and its error, which is not finite if the step has failed."""

@@ -21,10 +21,19 @@ def _no_remainder(problem: _Problem) -> None:
     """If conditions hold data, or a kernel gives whole rates, it is found by subtraction."""
 
 
-class _Spectral(_Exponential):
-    """Steps whose transforms spread rounding errors to the nodes where a field is tiny.
+def _is_level(fields: Array, faint: Array) -> Array:
+    """The nodes that differ by less than `faint` from the one before, along every axis."""
+    is_level = np.ones(fields.shape, bool)
+    for axis in range(1, fields.ndim):
+        is_level &= np.abs(fields - np.roll(fields, 1, axis)) < faint
+    return is_level
 
-    Ahead of a front that invades an unstable state, these would start fronts of their own.
+
+class _Spectral(_Exponential):
+    """Steps whose transforms spread rounding errors to the nodes where a field is quiet.
+
+    There it is tiny, or level and at rest. Ahead of a front that invades an unstable state,
+    these errors would start fronts of their own.
     """
 
     name, stride, growth, looked = "etdrk4", 1.2, 0.0, math.nan
@@ -50,7 +59,11 @@ class _Spectral(_Exponential):
 
     def spoils(self, state: Array, last: float, rtol: float) -> bool:
         sizes = _sizes(state).reshape(-1, *[1] * len(_PERIODIC))
-        is_quiet = np.abs(_by_field(state)) < _NOISE / rtol * sizes
+        faint = _NOISE / rtol * sizes
+        is_quiet = np.abs(_by_field(state)) < faint
+        if (is_level := _is_level(_by_field(state), faint) & ~is_quiet).any():
+            moves = _by_field(self.problem.residual(self.t, state)) * (last - self.t)
+            is_quiet |= is_level & (np.abs(moves) < faint)
         is_quiet &= _by_field(self.problem.differential)
         rate = 0.0
         if is_quiet.any():

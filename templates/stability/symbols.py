@@ -87,10 +87,8 @@ def _ends(entry: _Entry) -> Array:
             if np.isfinite(table.sum())
             else np.where(np.isfinite(table), table, 0)
         )
-        real, imaginary = values.real, (
-            values.imag if values.dtype == complex else np.zeros(1)
-        )
-        ends.append([real.max(), -real.min(), imaginary.max(), -imaginary.min()])
+        parts = values.real, values.imag if np.iscomplexobj(values) else np.zeros(1)
+        ends.append([end for part in parts for end in (part.max(), -part.min())])
     return np.max(ends, axis=0)
 
 

@@ -108,13 +108,9 @@ def _provide(sweep: Sweep, body: Body, symbols: Iterable[sp.Symbol]) -> list[str
     for symbol in symbols:
         names.append(name := program.names[symbol])
         if symbol in sweep.tables:
-            difference = sweep.tables[symbol].difference
-            table = _table(program, difference)
-            table = (
-                f"_node_weights(*{table})"
-                if difference.axis == sweep.abreast
-                else table
-            )
+            term = sweep.tables[symbol]
+            table = _table(program, term.difference)
+            table = f"_node_weights(*{table})" if sweep.goes_abreast(term) else table
             program.setup.add(f"{name} = {table}")
         elif symbol in sweep.bundles:
             scalars = _provide(sweep, body, sweep.bundles[symbol])

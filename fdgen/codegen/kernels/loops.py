@@ -33,8 +33,7 @@ def compiled_kernel(equations: Equations, walls: list[Row] | None) -> Kernel:
     """With `walls`, the kernel obeys these rows too, and can take many steps in a call."""
     sweep, is_blocked = equations.sweep, walls is not None
     # Going abreast writes the imposed nodes too, which `_walls` then mends.
-    if is_blocked and may_go_abreast(sweep):
-        sweep.abreast = sweep.axes[-1]
+    sweep.is_abreast = is_blocked and may_go_abreast(sweep)
     box = box_of([sweep], is_blocked)
     each = compiled_pass(equations, walls, box)
     plan = passes_plan([sweep], is_blocked) + Plan(sources=each.sources)
@@ -205,7 +204,7 @@ class _Loops:
             return _loop(self.sweep.indices[-2], lines, body) if lines else body
 
         body = self._near(is_inside, False)
-        if self.sweep.abreast:
+        if self.sweep.is_abreast:
             lanes, own = ("0", str(LANES)), f"{index} = {gap} + {LANES} + {place}"
             first = _loop(index, lanes, self._near(is_inside, False, is_first=True))
             return across(first + _loop(place, lanes, [own, *body]))
@@ -224,7 +223,9 @@ class _Loops:
 
     def _near(self, across: bool, along: bool, is_first: bool = False) -> list[str]:
         """A node by the shell, if it is inside the margins `across` or `along` its line."""
-        flags = [*[across] * self.last, along, *[is_first] * bool(self.sweep.abreast)]
+        flags = [*[across] * self.last, along]
+        if self.sweep.is_abreast:
+            flags.append(is_first)
         value = self.shell.outputs(self.function, flags)
         return stored(self.function, ", ".join(self.sweep.indices), [value])
 

@@ -158,7 +158,7 @@ class Shell:
             f"{rows}, {offsets}, {weights} = {table}",
             f"{row}, {total} = {rows}[{index}], 0.0",
         ]
-        if axis == sweep.abreast:
+        if sweep.goes_abreast(term):
             remark = "# The last flag tells the start of a line from its end."
             lines, weight_at = [remark, f"{total} = 0.0"], f"{table}[{{}}, {index}]"
             point = f"{tap} if {self._inside[0]}[-1] else {table}.shape[1] - 1 - {tap}"

@@ -41,8 +41,7 @@ class Sweep:
         self.program, self.arrays = program, program.arrays
         self.suffix = suffix  # of its functions' names, if a module has several passes
         self.imposed: list[Row] = []  # the rows that are assigned after the pass
-        # The axis at whose ends the nodes go abreast. Its tables hold for those alone.
-        self.abreast: int | None = None
+        self.is_abreast = False  # the nodes at an end of a line fill one vector
         self.axes = range(len(program.system.axes))
         self.indices = [program.local(name) for name in "ijk"[: len(self.axes)]]
         self.fields = [*self.arrays.fields, *program.system.history]
@@ -122,6 +121,10 @@ class Sweep:
         symbol = sp.Dummy(f"{term.difference.name}_taps")
         self.tables[symbol] = term
         return symbol
+
+    def goes_abreast(self, term: Derived) -> bool:
+        """Then its table holds only for the nodes at the ends of a line."""
+        return self.is_abreast and term.difference.axis == self.axes[-1]
 
     def is_scalar(self, expression: sp.Basic) -> bool:
         return all(

@@ -33,5 +33,7 @@ def integrator_choices(program: Program) -> Plan:
             choices["_remainder_of"] = "_no_remainder"
         if integration.methods[1:]:
             choices["_controller"] = "_Chooser"
-            choices["_quickened"] = "_assembling" if integration.split else "_as_stated"
+            # With mixed derivatives the matrix has too many entries to pay.
+            assembles = integration.split and program.is_star
+            choices["_quickened"] = "_assembling" if assembles else "_as_stated"
     return Plan(choices, {"_PASS": "20, 0.009"})
