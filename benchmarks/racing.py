@@ -2,7 +2,7 @@
 
 import itertools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,33 +19,30 @@ class Race(NamedTuple):
     agreement: float = 1e-7
 
 
-def best(run: Callable[[], np.ndarray], seconds: float = 5) -> tuple[float, np.ndarray]:
-    """The least time of up to ten runs in about `seconds`, and the answer."""
-    times: list[float] = []
-    while len(times) < 10 and sum(times) < seconds:
-        start = time.perf_counter()
-        answer = run()
-        times.append(time.perf_counter() - start)
-    return min(times), answer
+def in_turn(
+    runs: Sequence[Callable[[], np.ndarray]], seconds: float
+) -> list[tuple[float, np.ndarray]]:
+    """For each, the least time of up to ten runs in about `seconds`, and the answer.
 
-
-def in_turn(race: Race) -> tuple[list[float], list[np.ndarray]]:
-    """The same for both sides. They take turns, so that a busy spell slows both alike."""
-    times: list[list[float]] = [[], []]
-    answers = [np.zeros(0)] * 2
-    for _, (side, run) in itertools.product(
-        range(10), enumerate((race.ours, race.peer))
-    ):
-        if sum(times[side]) < 10:
+    They take turns, so that a busy spell of the machine slows them alike.
+    """
+    times: list[list[float]] = [[] for _ in runs]
+    answers = {}
+    for _, (place, run) in itertools.product(range(10), enumerate(runs)):
+        if sum(times[place]) < seconds:
             start = time.perf_counter()
-            answers[side] = run()
-            times[side].append(time.perf_counter() - start)
-    return [min(each) for each in times], answers
+            answers[place] = run()
+            times[place].append(time.perf_counter() - start)
+    return [(min(each), answers[place]) for place, each in enumerate(times)]
+
+
+def best(run: Callable[[], np.ndarray], seconds: float = 5) -> tuple[float, np.ndarray]:
+    return in_turn([run], seconds)[0]
 
 
 def report(race: Race) -> bool:
     """Run a race and print its line. True if the target holds; the answers must agree."""
-    (ours, theirs), (answer, expected) = in_turn(race)
+    (ours, answer), (theirs, expected) = in_turn([race.ours, race.peer], 10)
     gap = np.abs(answer - expected).max() / np.abs(expected).max()
     if not gap < race.agreement:
         raise RuntimeError(f"{race.work}: the answers differ by {gap:.1e}.")

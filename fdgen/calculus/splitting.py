@@ -97,10 +97,9 @@ def _row_parts(arrays: Arrays, row: Row) -> Parts:
 
 
 def _is_polynomial(form: sp.Expr, names: list[sp.Symbol]) -> bool:
-    calls = form.atoms(sp.Function, sp.Min, sp.Max)
-    return not any(call.has(*names) for call in calls) and bool(
-        form.is_polynomial(*names)
-    )
+    if any(call.has(*names) for call in form.atoms(sp.Function, sp.Min, sp.Max)):
+        return False
+    return bool(form.is_polynomial(*names))
 
 
 def _is_exchanged(arrays: Arrays, field: sp.Symbol) -> bool:

@@ -82,12 +82,8 @@ def _ends(entry: _Entry) -> Array:
     """The greatest real and imaginary parts of a coefficient, and of its negative."""
     ends = []
     for table in _coefficient_tables([entry]):
-        values = (
-            table
-            if np.isfinite(table.sum())
-            else np.where(np.isfinite(table), table, 0)
-        )
-        parts = values.real, values.imag if np.iscomplexobj(values) else np.zeros(1)
+        table[~np.isfinite(table)] = 0
+        parts = table.real, table.imag if np.iscomplexobj(table) else np.zeros(1)
         ends.append([end for part in parts for end in (part.max(), -part.min())])
     return np.max(ends, axis=0)
 

@@ -23,8 +23,8 @@ def _watched_steps(
 ) -> _Steps:
     """Steps within a limit that moves with the solution or, if `forced`, with the time.
 
-    Within what share of their range the fields may `stray` unseen depends on how steep the
-    equations can be. It is 0 if they hold a switch, which gives no warning.
+    `stray` is the share of their range by which the fields may move between two readings.
+    It is 0 if the equations hold a switch, which gives no warning.
     """
     if dt is not None and not check:
         return _fixed_steps(pace, dt)

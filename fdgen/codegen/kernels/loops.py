@@ -194,11 +194,8 @@ class _Loops:
         """The other nodes of a line, or of several `lines`."""
         if not self.has_ends:
             return []
-        place, gap, index = (
-            self.local("place"),
-            self.local("gap"),
-            self.sweep.indices[-1],
-        )
+        place, gap = self.local("place"), self.local("gap")
+        index = self.sweep.indices[-1]
 
         def across(body: list[str]) -> list[str]:
             return _loop(self.sweep.indices[-2], lines, body) if lines else body

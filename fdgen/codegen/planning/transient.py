@@ -220,9 +220,8 @@ def _stray(program: Program) -> float:
         return 0
     # A polynomial of a low degree cannot turn steep within a small part of its range.
     is_gentle = all(call.is_Pow and call.exp in (2, 3, 4) for call in live)
-    return (
-        0.02 if is_gentle and system.has_plain_mass and system.is_imposable else 0.005
-    )
+    is_stated = system.has_plain_mass and system.is_imposable  # with nothing to solve
+    return 0.02 if is_gentle and is_stated else 0.005
 
 
 def _chosen_steps(program: Program, loop: Loop) -> list[str]:
