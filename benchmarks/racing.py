@@ -20,7 +20,9 @@ class Race(NamedTuple):
 
 
 def in_turn(
-    runs: Sequence[Callable[[], np.ndarray]], seconds: float
+    runs: Sequence[Callable[[], np.ndarray]],
+    seconds: float,
+    clock: Callable[[], float] = time.perf_counter,
 ) -> list[tuple[float, np.ndarray]]:
     """For each, the least time of up to ten runs in about `seconds`, and the answer.
 
@@ -30,9 +32,9 @@ def in_turn(
     answers = {}
     for _, (place, run) in itertools.product(range(10), enumerate(runs)):
         if sum(times[place]) < seconds:
-            start = time.perf_counter()
+            start = clock()
             answers[place] = run()
-            times[place].append(time.perf_counter() - start)
+            times[place].append(clock() - start)
     return [(min(each), answers[place]) for place, each in enumerate(times)]
 
 

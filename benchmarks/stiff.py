@@ -4,22 +4,23 @@
 
 Each solver takes the loosest tolerance with which its error at the end, against its own
 tight run, is below 1e-4 of the fields' size. Each figure is processor time, the best of
-three runs if they are short, and leaves compiling out. Run it with OPENBLAS_NUM_THREADS=1, since
-the threads of BLAS count as busy while they wait.
+up to ten runs that the solvers take in turn, and leaves compiling out. Run it with
+OPENBLAS_NUM_THREADS=1, since the threads of BLAS count as busy while they wait.
 """
 
 from __future__ import annotations
 
 import argparse
-import math
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import product
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from racing import in_turn
 from scipy import sparse
 from scipy.integrate import solve_ivp
 from stiff_cases import CASES, FURTHER, Case
@@ -101,13 +102,8 @@ def py_pde(case: Case) -> Run:
     )
 
 
-def seconds(run: Callable[[], Any]) -> float:
-    times: list[float] = []
-    while len(times) < 3 and sum(times) < 1:
-        start = time.process_time()
-        run()
-        times.append(time.process_time() - start)
-    return min(times)
+def seconds(*runs: Callable[[], Any]) -> list[float]:
+    return [least for least, _ in in_turn(runs, 2, time.process_time)]
 
 
 def errors(run: Run, reference: np.ndarray) -> Iterator[tuple[float, float]]:
@@ -115,10 +111,10 @@ def errors(run: Run, reference: np.ndarray) -> Iterator[tuple[float, float]]:
         yield rtol, np.abs(run(rtol) - reference).max() / np.abs(reference).max()
 
 
-def time_to_accuracy(run: Run, reference: np.ndarray) -> float:
-    enough = (rtol for rtol, error in errors(run, reference) if error < ACCURACY)
-    rtol = next(enough, None)
-    return math.inf if rtol is None else seconds(lambda: run(rtol))
+def accurate(run: Run, reference: np.ndarray) -> Callable[[], np.ndarray]:
+    """`run` at the loosest tolerance that is enough."""
+    rtol = next(rtol for rtol, error in errors(run, reference) if error < ACCURACY)
+    return partial(run, rtol)
 
 
 def race(name: str) -> dict[str, float]:
@@ -132,7 +128,8 @@ def race(name: str) -> dict[str, float]:
             references["py-pde"] = runs["py-pde"](TIGHT)
     if case.nested:
         references |= dict.fromkeys(TARGETS, runs["numpy"](TIGHT))
-    return {key: time_to_accuracy(run, references[key]) for key, run in runs.items()}
+    times = seconds(*(accurate(run, references[key]) for key, run in runs.items()))
+    return dict(zip(runs, times, strict=True))
 
 
 def growth(name: str) -> str:
@@ -140,7 +137,7 @@ def growth(name: str) -> str:
     case = CASES[name]
     module, fine = fd.build(case.problem()), case.n
     coarse = round(fine / 10 ** (1 / case.dimensions))
-    times = [seconds(lambda n=n: module.solve(n, rtol=1e-5)) for n in (coarse, fine)]
+    times = seconds(*(partial(module.solve, n, rtol=1e-5) for n in (coarse, fine)))
     return f"{name}: n = {fine} takes {times[1] / times[0]:.1f} times as long as n = {coarse}"
 
 
@@ -158,7 +155,7 @@ def draw(
         reference = by_hand(case)(TIGHT / 10)
         for label, run in runs.items():
             found = list(errors(run, reference))
-            times = [seconds(lambda r=rtol, run=run: run(r)) for rtol, _ in found]
+            times = seconds(*(partial(run, rtol) for rtol, _ in found))
             panel.loglog([error for _, error in found], times, "o-", label=label)
         panel.set(title=f"{name} ({case.method})", xlabel="error", ylabel="seconds")
     figure.legend(panel.lines, list(runs), loc="outside lower center", ncols=3)
