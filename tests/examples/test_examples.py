@@ -175,7 +175,8 @@ def test_turing_spots():
     amplitudes = np.fft.fft2(s.u[:, :n, :n])[:, 4, 0].real
     growth = 2 * np.log(amplitudes[1] / amplitudes[0])
     assert growth == pytest.approx(np.linalg.eigvals(jacobian).max(), rel=0.05)
-    assert s.stats["method"] == "etdrk4"
+    # On so coarse a grid, transforms and stages cost about the same.
+    assert solve("turing_spots", 2 * n, t_eval=[2]).stats["method"] == "etdrk4"
 
 
 def test_battery_particle():
