@@ -11,6 +11,7 @@ OPENBLAS_NUM_THREADS=1, since the threads of BLAS count as busy while they wait.
 from __future__ import annotations
 
 import argparse
+import math
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -111,10 +112,10 @@ def errors(run: Run, reference: np.ndarray) -> Iterator[tuple[float, float]]:
         yield rtol, np.abs(run(rtol) - reference).max() / np.abs(reference).max()
 
 
-def accurate(run: Run, reference: np.ndarray) -> Callable[[], np.ndarray]:
-    """`run` at the loosest tolerance that is enough."""
-    rtol = next(rtol for rtol, error in errors(run, reference) if error < ACCURACY)
-    return partial(run, rtol)
+def accurate(run: Run, reference: np.ndarray) -> Callable[[], np.ndarray] | None:
+    """`run` at the loosest tolerance that is enough, if there is one."""
+    enough = (rtol for rtol, error in errors(run, reference) if error < ACCURACY)
+    return next((partial(run, rtol) for rtol in enough), None)
 
 
 def race(name: str) -> dict[str, float]:
@@ -128,8 +129,9 @@ def race(name: str) -> dict[str, float]:
             references["py-pde"] = runs["py-pde"](TIGHT)
     if case.nested:
         references |= dict.fromkeys(TARGETS, runs["numpy"](TIGHT))
-    times = seconds(*(accurate(run, references[key]) for key, run in runs.items()))
-    return dict(zip(runs, times, strict=True))
+    timed = {k: one for k, run in runs.items() if (one := accurate(run, references[k]))}
+    times = zip(timed, seconds(*timed.values()), strict=True)
+    return dict.fromkeys(runs, math.inf) | dict(times)
 
 
 def growth(name: str) -> str:

@@ -1,6 +1,5 @@
 """A long run takes its linear terms from a matrix, but only where that changes nothing."""
 
-import functools
 from unittest import mock
 
 import numpy as np
@@ -24,7 +23,6 @@ def with_matrix(module, n, **options):
         return module.solve(n, **options), any(verdicts)
 
 
-@functools.cache
 def patchy():
     """The differences are exact for w = (1 + x + 2 y) / (1 + t), with any such conductivity."""
     k, exact = 1 + x * y, (1 + x + 2 * y) / (1 + t)
